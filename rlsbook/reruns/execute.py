@@ -22,10 +22,17 @@ from rlsbook.chapter.records import STORED_TAG
 #: Python's default rate of garbage collection would scan again and again.
 COLLECT_SELDOM = "__import__('gc').set_threshold(100_000)"
 
+#: As it closes its sockets, ipykernel 7 often hangs until it is killed, three seconds later. So a
+#: kernel drops the notebook's variables, which closes its files, and leaves before that.
+_LEAVE_EARLY = (
+    "__import__('atexit').register(__import__('os')._exit, 0);"
+    "__import__('atexit').register(get_ipython().reset, new_session=False)"
+)
+
 _KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--log-level=CRITICAL",
-    f"--IPKernelApp.code_to_run={COLLECT_SELDOM}",
+    f"--IPKernelApp.code_to_run={COLLECT_SELDOM};{_LEAVE_EARLY};",
 ]
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.

@@ -57,6 +57,20 @@ def test_failure_names_the_notebook_and_the_cause(small_book, code, message):
         execute(small_book.add("page", code))
 
 
+def test_a_kernel_ends_with_its_files_written_and_its_temporary_folder_gone(small_book):
+    path = small_book.add(
+        "page",
+        "import atexit, pathlib, tempfile\n"
+        "folder, log = tempfile.TemporaryDirectory(dir='.'), open('log.txt', 'w')\n"
+        "def note(text): log.write(text)\n"
+        "note('never closed')\n"
+        "atexit.register(pathlib.Path('ended').touch)",
+    )
+    execute(path)
+    assert {left.name for left in path.parent.iterdir()} == {"page.ipynb", "log.txt", "ended"}
+    assert path.with_name("log.txt").read_text() == "never closed"
+
+
 def test_stop_ends_a_run(small_book):
     stop = threading.Event()
     threading.Timer(3, stop.set).start()
