@@ -30,6 +30,8 @@ PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
 NOTEBOOKS = catalogue.notebooks()
 WITH_SLIDER = [stem for stem, path in NOTEBOOKS.items() if "slider(" in path.read_text("utf-8")]
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 360, "height": 740}
+# Blocking each request by a route would turn the cache off, and add a second to each page.
+NO_OTHER_HOST = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 FAULTS = Path(__file__).with_name("faults.js").read_text("utf-8")
 
 
@@ -40,7 +42,7 @@ def browser():
     if program is None:
         pytest.skip("there is no Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=NO_OTHER_HOST)
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +63,10 @@ class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *arguments):
         pass
 
+    def end_headers(self):
+        self.send_header("Cache-Control", "max-age=3600")
+        super().end_headers()
+
     def do_GET(self):
         if self.path == "/favicon.ico":  # the browser's own request, which no page makes
             self.send_response(204)
@@ -70,22 +76,22 @@ class QuietHandler(SimpleHTTPRequestHandler):
 
 
 class Reader:
-    """A browser tab that notes each error, and each request to another host, which it blocks."""
+    """A browser tab that notes each error, and each request to another host."""
 
     def __init__(self, page, address):
         self.page, self.address, self.faults = page, address, []
         page.set_default_timeout(120_000)
         page.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
         page.on("console", self._note)
-        page.route(lambda url: not url.startswith(address), self._block)
+        page.on("request", self._note_host)
 
     def _note(self, message):
         if message.type == "error":
             self.faults.append(f"console error: {message.text} {message.location['url']}")
 
-    def _block(self, route):
-        self.faults.append(f"request to another host: {route.request.url}")
-        route.abort()
+    def _note_host(self, request):
+        if not request.url.startswith((self.address, "data:", "blob:")):
+            self.faults.append(f"request to another host: {request.url}")
 
     def open(self, path):
         self.faults.clear()
