@@ -28,7 +28,9 @@ class WindowFeeder(Feeder):
         self._window = state[state_size(n) :].reshape(sliding.window_shape(n, n + 1, length + 1))
         self._views = (state, self.factor, self.second, self.theta, self.watch, self._window)
         self._numbers = np.empty((3, 1))
-        sample = (self._X, *self._numbers, self._X[:0], np.empty(0, bool), None)
+        self._room, unwanted = np.empty(n), self._X[:0]
+        full = (self._room, self._room[:0], unwanted, unwanted)
+        sample = (self._X, *self._numbers, unwanted, np.empty(0, bool), full)
         self._one_step = (*self._views, *sample, False, forgetting, length)
 
     def sample(self, y: Any, noise_var: float) -> float | None:
@@ -39,15 +41,12 @@ class WindowFeeder(Feeder):
 
     def rows(self, X: Stack, y: Matrix, noise: Stack, record: Record, long: bool) -> None:
         """Take a clean block of samples."""
-        full, kernel = None, self._kernel
-        if len(record.error_variance):
-            kernel = kernel_for(take_window_rows, "full", self.n, self._length)
-            gains = record.gain.reshape(-1, self.n), record.theta_variance
-            full = (np.empty(self.n), record.error_variance.reshape(-1), *gains)
+        gains = record.gain.reshape(-1, self.n), record.theta_variance
+        full = (self._room, record.error_variance.reshape(-1), *gains)
         samples = (X.reshape(-1, self.n), y.reshape(-1), noise.reshape(-1))
         results = (record.prediction.reshape(-1), record.theta, record.identified, full)
-        kernel.announce(len(X), first=self.state[STEPS] == 0)
-        kernel.call(*self._views, *samples, *results, True, self.forgetting, self._length)
+        self._kernel.announce(len(X), first=self.state[STEPS] == 0)
+        self._kernel.call(*self._views, *samples, *results, True, self.forgetting, self._length)
         np.subtract(y, record.prediction, out=record.error)
 
     def residual_totals(self) -> tuple[float, float, float]:

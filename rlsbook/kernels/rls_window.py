@@ -41,7 +41,7 @@ def take_window_rows(
     predictions: Vector,
     estimates: Matrix,
     identified: NDArray[np.bool_],
-    full: tuple[Vector, Vector, Matrix, Matrix] | None,
+    full: tuple[Vector, Vector, Matrix, Matrix],
     checked: bool,
     forgetting: float,
     length: int,
@@ -49,7 +49,7 @@ def take_window_rows(
     """Take rows, and return how many. Unless ``checked``, stop at one that needs a closer look.
 
     ``noise_var`` is for each row or for all, and ``estimates`` may have no rows. ``full`` is room
-    for n numbers, the errors' variances, and the gains and variances of θ, which may have no rows.
+    for n numbers, then the errors' variances, the gains and θ's variances, which may have none too.
     """
     n = len(theta)
     for k in range(len(X)):
@@ -76,7 +76,7 @@ def take_window_rows(
         state[AGE] += 1.0
         if forgetting < 1.0:
             discount(factor, n + 1, forgetting)
-        if full is not None:
+        if len(full[1]):
             for i in range(n):
                 full[0][i] = X[k, i]
             full[1][k] = noise + apply_covariance(state, factor, full[0])
@@ -93,7 +93,7 @@ def take_window_rows(
             identified[k] = state[RANK] == n
             for i in range(n):
                 estimates[k, i] = theta[i]
-        if full is not None:
+        if len(full[1]):
             if state[RANK] > rank:  # nothing was known of the direction that this row measured
                 full[1][k] = np.inf
             if len(full[2]):
