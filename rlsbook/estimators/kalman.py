@@ -15,7 +15,7 @@ from rlsbook.kernels.compile import Matrix, Stack, Vector, uncompiled
 from rlsbook.kernels.kalman import factorize, outer_terms
 from rlsbook.kernels.kalman_run import ERROR_VARIANCE, GAIN, LOG_LIKELIHOOD, TABLE, THETA, WEIGHTS
 
-#: Up to so many parameters, the kernel is compiled for their number.
+#: Up to so many parameters, a long run has the kernel compiled for their number.
 _FEW = 6
 
 
@@ -122,9 +122,8 @@ class Kalman(Regression):
             self._transitions = _matrices(_by_row(transition, None, n, "transition"), n)
         sample, self._noise = Sample.of(n), np.ones(1)
         self._x, self._y = sample.X[0], sample.y
-        self._head = ((0,) * n if n <= _FEW else (), self._state, self._table)
         model = (self._drifts, self._transitions, self._noise.reshape(1, 1, 1))
-        self._arguments = (*self._head, *model, None, *sample)
+        self._arguments = ((), self._state, self._table, *model, None, *sample)
 
         if not self._resuming:
             self._table[THETA] = checks.vector(theta0, n, "theta0")
@@ -262,7 +261,8 @@ class Kalman(Regression):
             run = uncompiled(kernels.kalman_run) if unforeseen else kernels.kalman_run
             full = record if len(record.error_variance) else None
             rows = (X.reshape(-1, n), y.reshape(-1), record.prediction, record.error, record.theta)
-            failed, _ = run(*self._head, *model, full, *rows)
+            size = (0,) * n if n <= _FEW and "long" in extras else ()
+            failed, _ = run(size, self._state, self._table, *model, full, *rows)
             if failed < 0 and np.isnan(record.error[-1, 0]):
                 along = self._root() @ X[-1, 0]
                 self._state[ERROR_VARIANCE] = noises[-1, 0, 0] + along @ along

@@ -18,7 +18,7 @@ from rlsbook.estimators.arrays import (
     numeric,
 )
 from rlsbook.estimators.base import Estimator
-from rlsbook.estimators.trace import History, Trace, new_record, part_of, to_trace
+from rlsbook.estimators.trace import SCORED, History, Trace, new_record, part_of, to_trace
 from rlsbook.kernels.common import Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
 
@@ -27,6 +27,10 @@ from rlsbook.kernels.compile import Matrix, Stack, Vector
 _BLOCK = 2**16
 #: How many blocks it gets at once if they need neither a check nor a copy.
 _SPRINT = 32
+#: A run is long, and repays a kernel of its own, if its X holds so many numbers.
+LONG_RUN = 200_000
+#: The detector cuts a long run into blocks of at most so many rows.
+SCORED_BLOCK = 2**13
 _FLOAT = np.dtype(np.float64)
 
 
@@ -73,6 +77,8 @@ class Regression(Estimator):
 
         It changes nothing. A row with a gap gives NaN.
         """
+        if type(X) is np.ndarray and X.ndim == 2 and X.shape[1] == self._n and X.dtype is _FLOAT:
+            return clean(X, "X", names=self._names) @ self._next_theta()
         one = is_named_row(X)
         rows, names = self._columns(as_table(X), "X", learning=False)
         array = np.atleast_1d(numeric(rows, "X"))
@@ -202,10 +208,12 @@ class Regression(Estimator):
         """Feed checked rows to ``_advance``, all or nothing.
 
         Each of ``extras`` has one entry for each row, which is cut into the same blocks, or a
-        single entry for all, which is passed on whole.
+        single entry for all, which is passed on whole. In a long run ``long`` joins them.
         """
         total, m = len(rows.X), rows.outputs or 1
         record = new_record(total, self._n, rows.outputs, history)
+        if rows.X.size >= LONG_RUN or (history is SCORED and total >= SCORED_BLOCK):
+            extras["long"] = np.ones(1)
         size = max(1, _BLOCK // (m * self._n))
         ready = total > size and all(a.dtype == _FLOAT and a.flags.carray for a in rows[:2])
         with self._all_or_nothing():

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from rlsbook.estimators import checks
 from rlsbook.estimators.merge import merge
 from rlsbook.estimators.regression import Regression, Rows
-from rlsbook.estimators.rls_rows import LONG_RUN, SCORED_BLOCK, Feeder, cut, state_size
+from rlsbook.estimators.rls_rows import Feeder, cut, state_size
 from rlsbook.estimators.rls_window import WindowFeeder, window_size
-from rlsbook.estimators.trace import SCORED, History, Trace
+from rlsbook.estimators.trace import History, Trace
 from rlsbook.estimators.wandering import warn_of_wandering
 from rlsbook.kernels import exact
 from rlsbook.kernels.common import Record
@@ -204,11 +204,7 @@ class RLS(Regression):
             ``False`` keeps no estimates. ``"full"`` adds gains and variances, for O(n³) a row.
         """
         rows = self._rows(X, y, noise_var=noise_var)
-        scoring = history is SCORED and len(rows.X) >= SCORED_BLOCK
-        extras = {"noise": self._noise(rows, noise_var)}
-        if scoring or rows.X.size >= LONG_RUN:
-            extras["long"] = np.ones(1)
-        return self._run(rows, history, **extras)
+        return self._run(rows, history, noise=self._noise(rows, noise_var))
 
     def reset_covariance(self, P0: ArrayLike | None = None) -> None:
         """Drop the past rows, and start again from the present estimate, as after a fault.

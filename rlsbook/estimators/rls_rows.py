@@ -20,10 +20,6 @@ from rlsbook.kernels.rls_long import take_ordinary_rows
 
 #: Up to so many parameters, an exact start is quick enough uncompiled, and unrolling pays.
 _FEW = 8
-#: A run is long, and gets a kernel of its own, if its X holds so many numbers.
-LONG_RUN = 200_000
-#: The detector cuts a long run into blocks of at most so many rows.
-SCORED_BLOCK = 2**13
 #: The work, in steps of an inner loop, beyond which a run compiles the general kernel.
 _PATIENCE = 300_000
 #: The work that the first runs of estimators have done uncompiled, as in a simulation study.
@@ -139,11 +135,11 @@ class Feeder:
     def _take(
         self, X: Stack, y: Matrix, used: np.ndarray, noise: Stack, whiten: Stack, record: Record
     ) -> int:
-        full = np.empty(self.n) if len(record.gain) else None
+        full, (directional, P_max) = len(record.gain) > 0, self.cures or (None, None)
+        extras = (bool(directional), P_max or np.inf) if full or self.cures else None
         views = self.state, self.factor, self.second, self.theta, self.watch
-        until_identified = X.shape[1] == 1 and full is None
-        options = self.forgetting, self.cures, np.empty(X.shape[1:]), full, until_identified
-        take = self._general_kernel(len(X), X.shape[1], self.n, full is not None)
+        options = self.forgetting, extras, np.empty(X.shape[1:]), X.shape[1] == 1 and not full
+        take = self._general_kernel(len(X), X.shape[1], self.n, full)
         return take(*views, X, y, used, noise, whiten, record, *options)
 
     def _general_kernel(self, rows: int, m: int, n: int, full: bool) -> Callable[..., int]:
@@ -152,7 +148,7 @@ class Feeder:
         So once a spare estimator has had a sample, no sample makes a control loop wait.
         """
         global _first_runs
-        kernel = _general_variant(*map(bool, self.cures or (None, None)), full)
+        kernel = _general_variant("extras" if full or self.cures else "plain")
         work = rows * m * (n + 4) ** 2 * (n if full else 1)
         self._work += work
         _first_runs += work * self._first_run
@@ -164,8 +160,8 @@ class Feeder:
 
 
 @functools.cache
-def _general_variant(*options: bool) -> Deferred:
-    return Deferred(take_samples, "".join("01"[on] for on in options), uncompiled(take_samples))
+def _general_variant(variant: str) -> Deferred:
+    return Deferred(take_samples, variant, uncompiled(take_samples))
 
 
 def cut(

@@ -145,11 +145,11 @@ def age_with_cures(
 ) -> None:
     """Let a step of time pass before the rows X: those of a sample's outputs that are present."""
     theta, least = state[HEAD + 2 * factor.size :], state[HEAD + 3 * factor.size :]
-    if directional is None:
+    if directional is None or not directional:
         age(state, factor, forgetting)
     elif forgetting < 1.0 and len(X):
         age_totals(state, forgetting)
         for j in range(len(X)):
             forget_along(factor, theta, X[j], forgetting)
-    if P_max is not None and state[RANK] == len(factor) - NAMED_ROWS:
+    if P_max is not None and P_max < np.inf and state[RANK] == len(factor) - NAMED_ROWS:
         bound_variances(factor, theta, least, forgetting ** np.float64(outputs), P_max)

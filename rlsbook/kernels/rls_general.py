@@ -18,7 +18,7 @@ from rlsbook.kernels.exact import (
     estimate,
 )
 from rlsbook.kernels.givens import LAST, ROW, variance
-from rlsbook.kernels.rls import Cures, age_with_cures
+from rlsbook.kernels.rls import age_with_cures
 from rlsbook.kernels.wander import has_just_wandered, is_time_to_look
 
 
@@ -36,18 +36,18 @@ def take_samples(
     whiten: Stack,
     record: Record,
     forgetting: float,
-    cures: Cures | None,
+    extras: tuple[bool, float] | None,
     work: Matrix,
-    full: Vector | None,
     until_identified: bool,
 ) -> int:
     """Take samples of m outputs, of which those ``used`` correct; return how many were taken.
 
     ``noise`` is Σ, for each sample or for all. ``whiten`` is the triangular Σ^-½ of the outputs
-    used, and zero for the others. ``work`` is (m, n). ``full`` is room for n numbers if the full
-    history is wanted. Where it or ``cures`` is ``None``, their code is not compiled.
+    used, and zero for the others. ``work`` is (m, n). ``extras`` is ``directional`` and ``P_max``,
+    which is infinite for none. If it is ``None``, neither they nor the full history are compiled.
     """
     rows, m, n = X.shape
+    full = len(record.gain) > 0
     for k in range(rows):
         own, rank, present = k if len(noise) > 1 else 0, state[RANK], 0
         for j in range(m):
@@ -58,8 +58,8 @@ def take_samples(
             record.prediction[k, j] = prediction
             present += used[k, j]
 
-        if cures is not None:
-            age_with_cures(state, factor, work[:present], m, forgetting, cures[0], cures[1])
+        if extras is not None and (extras[0] or extras[1] < np.inf):
+            age_with_cures(state, factor, work[:present], m, forgetting, extras[0], extras[1])
         else:
             if rank == n and is_time_to_look(state[AGE], forgetting):
                 has_just_wandered(watch, factor, theta, state[RSS], state[COUNT])
@@ -67,8 +67,9 @@ def take_samples(
         state[STEPS] += 1.0
         state[AGE] += 1.0
         state[SAMPLES] += present > 0
-        if full is not None:
-            record_error_variance(state, factor, X[k], noise[own], full, record.error_variance[k])
+        if extras is not None and full:
+            variances = record.error_variance[k]
+            record_error_variance(state, factor, X[k], noise[own], work[0], variances)
 
         for j in range(m):  # whitened outputs are independent, and can be taken in turn
             if not used[k, j]:
@@ -94,11 +95,11 @@ def take_samples(
             record.identified[k] = state[RANK] == n
             for i in range(n):
                 record.theta[k, i] = theta[i]
-        if full is not None:
+        if extras is not None and full:
             if state[RANK] > rank:  # nothing was known of the direction that this sample measured
                 for j in range(m):
                     record.error_variance[k, j, j] = np.inf
-            record_gain(state, factor, X[k], whiten[own], used[k], full, record.gain[k])
+            record_gain(state, factor, X[k], whiten[own], used[k], work[0], record.gain[k])
             record_variances(state, factor, record.theta_variance[k])
         elif len(record.error_variance):
             record.error_variance[k, 0, 0] = 1.0 / factor[LAST, n]

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import rlsbook as rb
+from rlsbook.estimators import regression
+from rlsbook.kernels import kalman_run
 
 
 def squares(rng, *shape):
@@ -293,3 +295,18 @@ def test_assigned_settings_equal_those_of_a_call_and_are_saved(tmp_path):
     assert_array_equal(assigned.Q, [[1.0, 0.5], [0.5, 2.0]])
     for est in (assigned, rb.load(tmp_path / "filter")):
         assert_allclose(est.run(X[3:], y[3:]).theta, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("history", [True, "full"])
+def test_only_a_long_run_is_compiled_for_its_size_and_it_has_the_same_bits(history, monkeypatch):
+    X = np.random.default_rng(0).normal(size=(300, 3))
+    y = np.where(np.arange(300) == 100, np.nan, X.sum(axis=1))
+    sizes, run = [], kalman_run.kalman_run
+    monkeypatch.setattr(kalman_run, "kalman_run", lambda *a: sizes.append(len(a[0])) or run(*a))
+    short, long = (rb.Kalman(3, Q=1e-3, noise_var=0.1, P0=10) for _ in range(2))
+    expected = short.run(X, y, history=history)
+    monkeypatch.setattr(regression, "LONG_RUN", X.size)
+    found = long.run(X, y, history=history)
+    assert sizes == [0, 3]
+    assert found.to_frame().equals(expected.to_frame())
+    assert (long.log_likelihood, long.P.tolist()) == (short.log_likelihood, short.P.tolist())

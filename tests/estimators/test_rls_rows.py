@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rlsbook as rb
-from rlsbook.estimators import regression, rls, rls_rows
+from rlsbook.estimators import regression, rls_rows
 from rlsbook.estimators.trace import SCORED
 from rlsbook.kernels.compile import uncompiled
 from rlsbook.kernels.rls_general import take_samples
@@ -34,7 +34,7 @@ def test_a_long_run_has_the_bits_of_a_short_one(n, forgetting, monkeypatch):
     short, long = (rb.RLS(n, forgetting=forgetting) for _ in range(2))
     expected = short.run(X, y, noise_var=noise, history=SCORED)
     taken, take = [], rls_rows.take_ordinary_rows
-    monkeypatch.setattr(rls, "LONG_RUN", 0)
+    monkeypatch.setattr(regression, "LONG_RUN", 0)
     monkeypatch.setattr(regression, "_BLOCK", 40 * n)
     monkeypatch.setattr(
         rls_rows, "take_ordinary_rows", lambda *a: taken.append(take(*a)) or taken[-1]
@@ -57,7 +57,7 @@ def test_rows_that_a_kernel_checks_itself_give_the_same_bits(make, gap, monkeypa
     y = X.sum(axis=1)
     y[2000] = gap
     expected = make().run(X, y)
-    monkeypatch.setattr(rls, "LONG_RUN", 0)
+    monkeypatch.setattr(regression, "LONG_RUN", 0)
     monkeypatch.setattr(regression, "_BLOCK", 200)
     found = make().run(X, y)
     for field in ("theta", "prediction", "error"):
@@ -67,7 +67,7 @@ def test_rows_that_a_kernel_checks_itself_give_the_same_bits(make, gap, monkeypa
 @pytest.mark.parametrize("make", UNCHECKED, ids=["RLS", "LMS"])
 @pytest.mark.parametrize("x, y", [(np.inf, 0), (2e150, 0), (0, -2e150), (np.inf, np.nan)])
 def test_rows_that_a_kernel_checks_itself_are_refused_as_others_are(make, x, y, monkeypatch):
-    monkeypatch.setattr(rls, "LONG_RUN", 0)
+    monkeypatch.setattr(regression, "LONG_RUN", 0)
     monkeypatch.setattr(regression, "_BLOCK", 200)
     est, rows = make(), np.random.default_rng(0).normal(size=(1000, 4))
     outputs = rows.sum(axis=1)

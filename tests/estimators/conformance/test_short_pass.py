@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rlsbook as rb
-from rlsbook.estimators import regression, rls, rls_rows, rolling, short_work
+from rlsbook.estimators import regression, rls_rows, rolling, short_work
 from rlsbook.kernels import deferred
 
 FOLDER = os.environ.get("RLSBOOK_SHORT_PASS")
@@ -69,12 +69,21 @@ def test_two_outputs_with_the_full_history(make, rows, agree):
     agree(trace.theta, trace.gain, trace.theta_variance, trace.error_variance)
 
 
-@pytest.mark.parametrize("n", [3, 22])
-def test_the_kernel_for_long_runs(n, agree, monkeypatch):
-    monkeypatch.setattr(rls, "LONG_RUN", 0)
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: rb.RLS(3, forgetting=0.9),
+        lambda: rb.RLS(22, forgetting=0.9),
+        lambda: rb.Kalman(3, Q=1e-4, noise_var=1e-8, P0=1e6),
+    ],
+    ids=["RLS", "wide RLS", "Kalman"],
+)
+def test_the_kernel_for_long_runs(make, agree, monkeypatch):
+    n = len(make().theta)
+    monkeypatch.setattr(regression, "LONG_RUN", 0)
     monkeypatch.setattr(regression, "_BLOCK", 10 * n)
     X = np.random.default_rng(0).normal(size=(90, n))
-    trace = rb.RLS(n, forgetting=0.9).run(X, X.sum(axis=1))
+    trace = make().run(X, X.sum(axis=1))
     assert_allclose(trace.theta[n:], 1.0)
     agree(trace.theta)
 
