@@ -11,11 +11,12 @@ import numpy as np
 from rlsbook.kernels.common import LARGEST, any_too_large
 
 Names = tuple[Hashable, ...]
+_COMMON = frozenset({np.ndarray, float, int, list, type(None)})
 
 
 def is_pandas(value: Any, *kinds: str) -> bool:
     """Say whether ``value`` is a pandas ``"Series"`` or ``"DataFrame"``, as ``kinds`` name."""
-    pandas = sys.modules.get("pandas")
+    pandas = None if type(value) in _COMMON else sys.modules.get("pandas")
     return pandas is not None and isinstance(value, tuple(getattr(pandas, k) for k in kinds))
 
 
@@ -46,6 +47,8 @@ def numeric(value: Any, name: str, names: Names | None = None) -> np.ndarray:
 
     An array that is one already is not copied. Text, dates and complex numbers are refused.
     """
+    if type(value) is np.ndarray and value.dtype.kind in "fiub":
+        return value
     names = tuple(value.columns) if is_pandas(value, "DataFrame") else names
     if is_pandas(value, "DataFrame", "Series"):
         dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]

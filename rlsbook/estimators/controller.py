@@ -167,7 +167,8 @@ class Controller(Stateful):
         estimator alone; ``options``, such as ``noise_var=``, go to its ``update``. A missing ``y``
         (NaN or ``None``) trains nothing, and the model's prediction steers in its place.
         """
-        x = np.append(self._measured, checks.number(u, "u"))
+        x = np.empty(len(self._measured) + 1)
+        x[:-1], x[-1] = self._measured, checks.number(u, "u")
         output = filled = _output(y)
         if math.isnan(output):
             filled = self._estimator.predict(np.append(self._probes[_COASTING, :-1], x[-1]))

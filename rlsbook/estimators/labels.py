@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ class Weight:
     _labels: Names | None = None
 
 
+@lru_cache(4)
 def default_labels(n: int) -> Names:
     """The names of parameters that nobody has named."""
     return tuple(f"theta_{i}" for i in range(n))

@@ -5,6 +5,7 @@ import inspect
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -142,6 +143,7 @@ class Stateful:
         self._state[:] = state
 
     @classmethod
+    @cache
     def _own_class(cls) -> Any:
         """This class or, for a user's subclass, the package's class that it extends."""
         return next(kind for kind in cls.__mro__ if kind.__module__.startswith("rlsbook."))

@@ -89,7 +89,6 @@ def has_gap(x: Vector, y: float) -> bool:
 
 def any_too_large(values: Vector) -> bool:
     """Say whether any value is infinite or too large to square. NaN, a gap, is neither."""
-    with np.errstate(all="ignore"):
-        if np.dot(values, values) < LARGEST**2:  # one quick pass clears most blocks
-            return False
+    if np.vdot(values, values) < LARGEST**2:  # one quick pass, silent on overflow, clears most
+        return False
     return bool((np.abs(values) > LARGEST).any())
