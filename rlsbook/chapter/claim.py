@@ -169,13 +169,14 @@ def identity(
 
 def _count(item: str, shows: ArrayLike) -> tuple[str, dict[str, Any]]:
     """Count the runs in words, and give their share with its exact (Clopper–Pearson) interval."""
-    from scipy.stats import binomtest  # slow to import
+    from scipy.special import betaincinv  # scipy.stats would take a second to import
 
     runs = np.ravel(shows)
     if runs.dtype != bool or runs.size == 0:
         raise TypeError(f"{item}: give one truth value for each run, not {runs[:3].tolist()}.")
     hits, share = int(runs.sum()), float(runs.mean())
-    interval = [round(float(end), 6) for end in binomtest(hits, runs.size).proportion_ci()]
+    least = [betaincinv(k, runs.size - k + 1, 0.025) if k else 0 for k in (hits, runs.size - hits)]
+    interval = [round(float(end), 6) for end in (least[0], 1 - least[1])]
     if runs.size == 1:
         words = "shows in the one run" if hits else "does not show in the one run"
     else:

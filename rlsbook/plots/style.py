@@ -49,7 +49,7 @@ class BookFigure(Figure):
             self.set_dpi(own_dpi)
         drawn = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         image = drawn.quantize(256, Image.Quantize.MAXCOVERAGE)
-        image.save(packed, format="png", optimize=True)
+        image.save(packed, format="png")
         return packed.getvalue()
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 from rlsbook.chapter import claim
 from rlsbook.chapter.records import read_claims
@@ -71,6 +72,8 @@ def test_the_interval_is_the_exact_one(make):
     end = 0.025 ** (1 / 100)  # the share at which 100 of 100 has a chance of 2.5%
     assert make(claim.behaviour, shows=runs(100)).interval == pytest.approx([end, 1], abs=1e-6)
     assert make(claim.behaviour, shows=runs(0)).interval == pytest.approx([0, 1 - end], abs=1e-6)
+    theirs = tuple(binomtest(83, 100).proportion_ci())
+    assert make(claim.behaviour, shows=runs(83)).interval == pytest.approx(theirs, abs=1e-6)
 
 
 def test_one_run_of_many_is_not_rounded_away(make):
