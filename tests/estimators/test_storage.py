@@ -121,3 +121,13 @@ def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(saved, monkeypa
         rb.RLS(3).save(saved)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_stored_warning_still_loads():
+    """These bytes stand for a caught warning among a user's results. Never write them again."""
+    stored = (
+        b"crlsbook.estimators.divergence\nDivergenceWarning\np0\n(VLMS diverges\np1\ntp2\nRp3\n."
+    )
+    warning = pickle.loads(stored)
+    assert type(warning) is rb.DivergenceWarning
+    assert warning.args == ("LMS diverges",)
