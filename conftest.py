@@ -5,7 +5,10 @@ import os
 from collections.abc import Generator
 from pathlib import Path
 
+import nbval.kernel
 import pytest
+
+from rlsbook.reruns.kernel import ThisInterpreter
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -17,6 +20,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure() -> None:
     """Set what the notebooks' kernels inherit. They run in their own folders."""
     gc.set_threshold(100_000)  # the default rate rescans all that Numba and the imports make
+    nbval.kernel.KernelManager = ThisInterpreter
     os.environ["RLSBOOK_OFFLINE"] = "1"
     for name in ("MPLBACKEND", "RLSBOOK_MIRROR"):
         os.environ.pop(name, None)

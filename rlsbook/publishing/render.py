@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 from rlsbook._errors import UserError
-from rlsbook.reruns.execute import COLLECT_SELDOM, without_colour
+from rlsbook.reruns.execute import without_colour
+from rlsbook.reruns.kernel import COLLECT_SELDOM
 
 _JUPYTER_BOOK = f"{COLLECT_SELDOM}; from jupyter_book.cli.main import main; main()"
 

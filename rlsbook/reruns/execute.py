@@ -9,31 +9,13 @@ from typing import Any
 
 import nbformat
 import papermill
-from ipykernel.kernelspec import RESOURCES, get_kernel_dict
-from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from rlsbook._errors import UserError
 from rlsbook.chapter.records import STORED_TAG
-
-#: Code for a child process. Importing, compiling and rendering make many long-lived objects, which
-#: Python's default rate of garbage collection would scan again and again.
-COLLECT_SELDOM = "__import__('gc').set_threshold(100_000)"
-
-#: As it closes its sockets, ipykernel 7 often hangs until it is killed, three seconds later. So a
-#: kernel drops the notebook's variables, which closes its files, and leaves before that.
-_LEAVE_EARLY = (
-    "__import__('atexit').register(__import__('os')._exit, 0);"
-    "__import__('atexit').register(get_ipython().reset, new_session=False)"
-)
-
-_KERNEL_ARGUMENTS = [
-    "--HistoryManager.enabled=False",
-    "--log-level=CRITICAL",
-    f"--IPKernelApp.code_to_run={COLLECT_SELDOM};{_LEAVE_EARLY};",
-]
+from rlsbook.reruns.kernel import ThisInterpreter
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -131,14 +113,9 @@ def refuse_warnings(notebook: NotebookNode, stem: str) -> None:
 def _kernel_manager(
     cwd: Path, env: dict[str, str], stop: threading.Event
 ) -> type[AsyncKernelManager]:
-    """Make a manager that ignores registered kernels, and leaves this process's folder alone."""
+    """Make a manager that heeds ``stop``, and leaves this process's folder alone."""
 
-    class ThisInterpreter(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            spec = get_kernel_dict(extra_arguments=_KERNEL_ARGUMENTS)
-            return KernelSpec(resource_dir=RESOURCES, **spec)
-
+    class Manager(AsyncKernelManager, ThisInterpreter):
         async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
             await super().start_kernel(**{**options, "cwd": str(cwd), "env": env})
 
@@ -147,7 +124,7 @@ def _kernel_manager(
                 await self.provisioner.kill()
             return await super()._async_is_alive()
 
-    return ThisInterpreter
+    return Manager
 
 
 def _tidy(cell: NotebookNode, position: int) -> None:
