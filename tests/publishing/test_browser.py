@@ -1,7 +1,7 @@
 """Visit every page of the site in headless Chromium, as a reader would.
 
 With ``--site DIR`` that site is visited. Otherwise one is rendered from the stored outputs, which
-nbval checks, after rerunning only the notebooks that have a slider.
+nbval checks, after rerunning only the notebooks that have a slider, as far as their last one.
 """
 
 import json
@@ -53,7 +53,12 @@ def site(request, tmp_path_factory):
     copy_book(ROOT, work / "source")
     for stem in WITH_SLIDER:
         path = catalogue.find(stem, work / "source")
-        nbformat.write(execute(path), path)
+        cells = nbformat.read(path, as_version=4).cells
+        code = [i for i, cell in enumerate(cells) if cell.cell_type == "code"]
+        last = max(i for i in code if "slider(" in cells[i].source)
+        notebook = execute(path, skip=[i for i in code if i > last])
+        notebook.cells[last + 1 :] = cells[last + 1 :]  # not marked as lacking data
+        nbformat.write(notebook, path)
     folder = render(work / "source", work)
     shutil.copyfile(ROOT / "data" / "ledger.json", folder / "ledger.json")
     return folder
