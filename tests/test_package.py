@@ -29,6 +29,16 @@ def test_using_an_estimator_loads_nothing_for_plots_frames_or_notebooks():
     assert not {"matplotlib", "pandas", "statsmodels", "IPython", "sklearn"} & set(loaded)
 
 
+def test_running_a_notebook_leaves_plots_and_frames_to_its_kernel():
+    script = (
+        "import sys, rlsbook.reruns.execute, rlsbook.reruns.page.document;"
+        "print(*{name.split('.')[0] for name in sys.modules})"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "papermill" in loaded
+    assert not {"matplotlib", "pandas", "numba"} & set(loaded)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
     allowed = LAYERS[: LAYERS.index(layer) + 1]

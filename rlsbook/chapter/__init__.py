@@ -3,11 +3,18 @@
 Everything is shown rounded, so that a rerun on another processor gives the same text.
 """
 
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
 from rlsbook._format import fixed, magnitude, noise, percent, significant
-from rlsbook.chapter import claim, style
+from rlsbook.chapter import claim
 from rlsbook.chapter.display import headline
 from rlsbook.chapter.sliders import slider
 from rlsbook.chapter.tables import table
+
+if TYPE_CHECKING:
+    from rlsbook.chapter import style
 
 __all__ = [
     "claim",
@@ -21,3 +28,10 @@ __all__ = [
     "percent",
     "significant",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load Matplotlib only for ``style``, which the commands that read notebooks do not need."""
+    if name != "style":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.style")

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-import pandas as pd
-
 from rlsbook._format import fixed
 
 Format = int | Callable[[Any], str]
@@ -93,6 +91,8 @@ def table(
     that for single columns. Whole numbers and text are shown as they are, and ``None`` as a blank.
     ``index`` labels the rows and ``corner`` heads those labels. A default index is left out.
     """
+    import pandas as pd  # the commands that only read notebooks never wait for it
+
     frame = pd.DataFrame(data, dtype=object)
     if index is not None:
         frame.index = pd.Index(list(index))
@@ -115,6 +115,8 @@ def _label(label: Any) -> str:
 
 
 def _cell(value: Any, style: Format) -> str:
+    import pandas as pd
+
     if value is None or value is pd.NA:
         return ""
     if pd.api.types.is_bool(value):

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from rlsbook._errors import UserError
-from rlsbook.reruns.execute import without_colour
 from rlsbook.reruns.kernel import COLLECT_SELDOM
+from rlsbook.reruns.rerun import without_colour
 
 _JUPYTER_BOOK = f"{COLLECT_SELDOM}; from jupyter_book.cli.main import main; main()"
 

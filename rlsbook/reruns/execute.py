@@ -1,7 +1,6 @@
 """Run one notebook through papermill, in the interpreter that runs this code."""
 
 import os
-import re
 import threading
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -16,6 +15,7 @@ from nbformat import NotebookNode
 from rlsbook._errors import UserError
 from rlsbook.chapter.records import STORED_TAG
 from rlsbook.reruns.kernel import ThisInterpreter
+from rlsbook.reruns.rerun import without_colour
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -92,11 +92,6 @@ def child_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     if env.get("RLSBOOK_DATA"):
         env["RLSBOOK_DATA"] = str(Path(env["RLSBOOK_DATA"]).expanduser().resolve())
     return env
-
-
-def without_colour(text: str) -> str:
-    """Remove a terminal's colour codes, which would litter a log."""
-    return re.sub(r"\x1b\[[\d;]*m", "", text)
 
 
 def refuse_warnings(notebook: NotebookNode, stem: str) -> None:
