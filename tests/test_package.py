@@ -19,24 +19,25 @@ LAYERS = [
 ]
 
 
+def loaded_by(code):
+    """The packages that a new process has imported once it has run the code."""
+    script = code + "; import sys; print(*{name.split('.')[0] for name in sys.modules})"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
 def test_using_an_estimator_loads_nothing_for_plots_frames_or_notebooks():
-    script = (
-        "import sys, rlsbook as rb; rb.RLS(2).update([1, 2], 3); rb.LMS, rb.Kalman, rb.GWVRRLS;"
-        "rb.RecursiveARMAX; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = loaded_by(
+        "import rlsbook as rb; rb.RLS(2).update([1, 2], 3); rb.LMS, rb.Kalman, rb.GWVRRLS;"
+        "rb.RecursiveARMAX"
     )
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "numba" in loaded
-    assert not {"matplotlib", "pandas", "statsmodels", "IPython", "sklearn"} & set(loaded)
+    assert not {"matplotlib", "pandas", "statsmodels", "IPython", "sklearn"} & loaded
 
 
 def test_running_a_notebook_leaves_plots_and_frames_to_its_kernel():
-    script = (
-        "import sys, rlsbook.reruns.execute, rlsbook.reruns.page.document;"
-        "print(*{name.split('.')[0] for name in sys.modules})"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    loaded = loaded_by("import rlsbook.reruns.execute, rlsbook.reruns.page.document")
     assert "papermill" in loaded
-    assert not {"matplotlib", "pandas", "numba"} & set(loaded)
+    assert not {"matplotlib", "pandas", "numba"} & loaded
 
 
 @pytest.mark.parametrize("layer", LAYERS)
