@@ -15,7 +15,7 @@ PLANTS, SEED = 300, 21
 def report() -> str:
     """Return the table. Its shares are of all the plants' parameters but the constant."""
     sys.path.append(str(Path(__file__).parents[1]))
-    scores = import_module("tests.estimators.plants").scores
+    scores = import_module("tests.dynamic.plants").scores
     lines = [
         "| Model | Rows | Covered | NaN, no slow pole | NaN, slow pole | Plants with a miss of 5 |",
         "|---|--:|--:|--:|--:|--:|",

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rlsbook.estimators import checks, labels, semidefinite
-from rlsbook.estimators.storage import storable
+from rlsbook.core import checks, labels
+from rlsbook.core.storage import storable
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.kernels.gwvrrls import LEAST_DISCOUNT
+from rlsbook.linear import semidefinite
 
 __all__ = ["averaged", "fading", "lagged", "null_space", "previous", "until_full_rank"]
 

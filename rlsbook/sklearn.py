@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rlsbook.estimators import checks, labels
-from rlsbook.estimators.arrays import is_pandas
-from rlsbook.estimators.rls import RLS
+from rlsbook.core import checks, labels
+from rlsbook.core.arrays import is_pandas
 from rlsbook.kernels.compile import Vector
 from rlsbook.kernels.exact import basis_of
+from rlsbook.linear.rls import RLS
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

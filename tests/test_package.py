@@ -14,8 +14,8 @@ import rlsbook as rb
 
 PACKAGE = Path(rb.__file__).parent
 LAYERS = [
-    *("kernels", "estimators", "analysis", "plots", "tables", "fitting", "datasets", "chapter"),
-    *("reruns", "publishing", "commands"),
+    *("kernels", "core", "linear", "dynamic", "panels", "analysis", "plots", "tables", "fitting"),
+    *("datasets", "chapter", "reruns", "publishing", "commands"),
 ]
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rlsbook.analysis.replay import Replayable
-from rlsbook.estimators import checks, labels
-from rlsbook.estimators.arrays import as_table, common_index, is_named_row, is_pandas, numeric
-from rlsbook.estimators.base import Estimator
-from rlsbook.estimators.regression import Regression
-from rlsbook.estimators.stateful import Stateful
-from rlsbook.estimators.trace import SCORED, Trace
-from rlsbook.estimators.warnings import held, warn
+from rlsbook.core import checks, labels
+from rlsbook.core.arrays import as_table, common_index, is_named_row, is_pandas, numeric
+from rlsbook.core.base import Estimator
+from rlsbook.core.regression import Regression
+from rlsbook.core.stateful import Stateful
+from rlsbook.core.trace import SCORED, Trace
+from rlsbook.core.warnings import held, warn
 from rlsbook.kernels import change
 from rlsbook.kernels.compile import Vector
 

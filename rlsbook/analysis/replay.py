@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rlsbook.estimators.trace import Trace
-from rlsbook.estimators.warnings import held
+from rlsbook.core.trace import Trace
+from rlsbook.core.warnings import held
 from rlsbook.kernels.compile import Vector
 
 

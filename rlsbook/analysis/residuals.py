@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rlsbook.estimators.arrays import numeric
-from rlsbook.estimators.trace import Trace
+from rlsbook.core.arrays import numeric
+from rlsbook.core.trace import Trace
 
 
 def recursive_residuals(trace: Trace) -> NDArray[np.float64]:

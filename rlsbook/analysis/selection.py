@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rlsbook.estimators import checks
-from rlsbook.estimators.base import Estimator
+from rlsbook.core import checks
+from rlsbook.core.base import Estimator
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlsbook.estimators.dynamic import DynamicModel
+from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.result import Fit
 from rlsbook.fitting.selection import Selection

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import rlsbook as rb
-from rlsbook.estimators.trace import Trace
+from rlsbook.core.trace import Trace
 from rlsbook.fitting.rows import Axis
 from rlsbook.kernels.compile import Vector
 from rlsbook.tables.times import HOUR

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from rlsbook._format import spreadsheet_text
-from rlsbook.estimators.trace import Trace
+from rlsbook.core.trace import Trace
 from rlsbook.fitting.rows import Axis, Rows
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rlsbook.estimators.base import Estimator
+from rlsbook.core.base import Estimator
 from rlsbook.fitting.history import History
 from rlsbook.fitting.rows import Axis
 from rlsbook.fitting.score import Score

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rlsbook._errors import UserError
-from rlsbook.estimators.dynamic import DynamicModel
+from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.fitting import hints, models, saving
 from rlsbook.fitting.feed import Feed
 from rlsbook.fitting.path_csv import PathWriter

@@ -10,8 +10,8 @@ from typing import Any
 
 import rlsbook as rb
 from rlsbook._errors import UserError
-from rlsbook.estimators.base import Estimator
-from rlsbook.estimators.dynamic import DynamicModel
+from rlsbook.core.base import Estimator
+from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.fitting.flags import reading_from, reading_words
 from rlsbook.fitting.request import Request
 from rlsbook.fitting.result import Fits

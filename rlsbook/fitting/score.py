@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.estimators.trace import Trace
+from rlsbook.core.trace import Trace
 from rlsbook.kernels.compile import Vector
 from rlsbook.tables.notes import Tally
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 import rlsbook as rb
 from rlsbook._errors import UserError
-from rlsbook.estimators.dynamic import DynamicModel
-from rlsbook.estimators.trace import History as Detail
-from rlsbook.estimators.trace import Trace
+from rlsbook.core.trace import History as Detail
+from rlsbook.core.trace import Trace
+from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.fitting import models
 from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT

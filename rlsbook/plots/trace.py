@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rlsbook.analysis.residuals import recursive_residuals
-from rlsbook.estimators import checks
-from rlsbook.estimators.trace import Trace
+from rlsbook.core import checks
+from rlsbook.core.trace import Trace
 from rlsbook.plots import style
 
 _DEFAULT_PANELS = 8

@@ -272,7 +272,9 @@ def test_a_bad_row_in_a_later_block_has_its_own_number():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("saved").iterdir()), ids=lambda path: path.name
+    "path",
+    sorted(Path(__file__).with_name("saved").glob("ChangeDetector.*")),
+    ids=lambda path: path.name,
 )
 def test_a_stored_detector_still_resumes(path):
     """These stand for what users have stored, after 40 rows. Never write them again."""

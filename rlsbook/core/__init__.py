@@ -1,0 +1,1 @@
+"""What all estimators share: the protocol, input checks, names, warnings and saving."""

@@ -1,0 +1,176 @@
+"""An object that is its settings and one array of state: how it is changed, copied and saved."""
+
+import copy
+import inspect
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+import rlsbook
+from rlsbook.core import checks, storage
+from rlsbook.core.arrays import Names
+from rlsbook.kernels import grace
+from rlsbook.kernels.compile import Vector
+
+#: All that is saved, copied or pickled of the package's own attributes.
+_STORED = ("_settings", "_state", "_names", "_setting_labels")
+
+
+class _Setting:
+    """A constructor's argument as an attribute."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.__doc__ = f"The setting ``{name}``."
+
+    def __get__(self, owner: Any, kind: type | None = None) -> Any:
+        if owner is None:
+            return self
+        known = vars(owner).get("_settings", vars(owner))
+        if self._name not in known:
+            raise AttributeError(f"This {type(owner).__name__} has no {self._name} yet.")
+        if isinstance(value := known[self._name], np.ndarray):
+            if value.ndim == 0:
+                return value.item()
+            value = value.view()
+            value.flags.writeable = False
+        return value
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        name, kind = self._name, type(owner)
+        if "_settings" not in vars(owner):  # a user's subclass, before it calls the constructor
+            vars(owner)[name] = value
+        elif name in owner._changeable:
+            with owner._all_or_nothing():
+                owner._change(name, value)
+        elif kind is owner._own_class() or not np.array_equal(value, getattr(owner, name)):
+            others = f" Only {', '.join(owner._changeable)} can." if owner._changeable else ""
+            raise AttributeError(
+                f"{name} cannot change once this {kind.__name__} is made.{others} "
+                f"Make a new one with the {name} that you want."
+            )
+
+
+class Stateful:
+    """The base of the estimators, the detector and the controller.
+
+    ``_settings`` holds the arguments that make the same object afresh, and ``_state`` all that
+    changes, as one flat array. Loading, copying and changing a setting each run the constructor
+    again and then fill ``_state`` in place. So any other private attribute must follow from the
+    settings, or be a view of ``_state``.
+    """
+
+    #: The settings that may be assigned. Each keeps the layout of the state.
+    _changeable: ClassVar[tuple[str, ...]] = ()
+    #: True in a constructor whose state is about to be overwritten.
+    _resuming = False
+    #: The columns' names, once rows have come with some.
+    _names: Names | None = None
+    #: The labels that settings came with, until they have been matched with the columns.
+    _setting_labels: dict[str, Names] | None = None
+
+    def __init_subclass__(cls) -> None:
+        if cls._own_class() is cls and cls.__name__ in dir(rlsbook):
+            for name in list(inspect.signature(cls.__init__).parameters)[1:]:
+                if not hasattr(cls, name):
+                    setattr(cls, name, _Setting(name))
+
+    def __init__(self, state_size: int, settings: dict[str, Any]) -> None:
+        checks.state_fits(state_size, f"This {type(self).__name__}")
+        grace.count_estimator()
+        self._settings = settings
+        self._state = _aligned_zeros(state_size)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file, from which :func:`rlsbook.load` resumes it exactly.
+
+        An earlier file of that name is replaced only once the new one is whole.
+        """
+        storage.save(self, path)
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = {name: getattr(self, name) for name in _STORED}
+        return {**self._users_own(vars(self)), **stored, "_version": storage.VERSION}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        attributes = dict(attributes)
+        if (version := attributes.pop("_version", 1)) > storage.VERSION:
+            raise ValueError("This pickle comes from a newer rlsbook. Upgrade rlsbook.")
+        settings, state, names, labels = map(attributes.get, _STORED)
+        self._resume(settings, state, names, labels, version)
+        vars(self).update(self._users_own(attributes))
+
+    def _from_version_1(self, state: Vector) -> None:
+        """Fill the state, which is as the constructor left it, from one in format version 1.
+
+        A class whose layout differs from that version's overrides this. It raises ``ValueError``
+        for a state that does not fit the settings.
+        """
+        self._fill(state)
+
+    def _change(self, name: str, value: Any) -> None:
+        """Give a changeable setting another value, which the constructor checks."""
+        settings = {**self._settings, name: value}
+        self._resume(settings, self._state, self._names, self._setting_labels)
+
+    def _state_is_sound(self) -> bool:
+        """Say whether a loaded state is safe for kernels, which check no bounds."""
+        return True
+
+    def _resume(
+        self, settings: Any, state: Any, names: Any, labels: Any, version: int = storage.VERSION
+    ) -> None:
+        """Become the object with these settings and this state."""
+        self._resuming = version == storage.VERSION
+        self._own_class().__init__(self, **settings)
+        del self._resuming
+        self._names, self._setting_labels = names, labels
+        if version == 1:
+            self._from_version_1(state)
+        else:
+            self._fill(state)
+
+    def _fill(self, state: Vector) -> None:
+        if state.shape != self._state.shape:
+            raise ValueError("its state does not fit its settings")
+        self._state[:] = state
+
+    @classmethod
+    @cache
+    def _own_class(cls) -> Any:
+        """This class or, for a user's subclass, the package's class that it extends."""
+        return next(kind for kind in cls.__mro__ if kind.__module__.startswith("rlsbook."))
+
+    def _users_own(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        """Pick the attributes that a user, or a user's subclass, has added."""
+        kind = self._own_class()
+        if kind is type(self):
+            return {k: v for k, v in attributes.items() if k[0] != "_" and not hasattr(kind, k)}
+        plain = kind.__new__(kind)
+        plain._resume(*(getattr(self, name) for name in _STORED))
+        return {k: v for k, v in attributes.items() if k not in vars(plain)}
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put the object back as it was if the block fails or is interrupted."""
+        attributes, state = dict(vars(self)), self._state.copy()
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = attributes
+            self._state[:] = state
+            raise
+
+
+def _aligned_zeros(size: int) -> Vector:
+    """Zeros that start on a cache line, so that no vector load of a kernel straddles two."""
+    room = np.zeros(size + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + size]

@@ -1,0 +1,1 @@
+"""The models of dynamic systems, which take raw signals: ARX to Box–Jenkins."""

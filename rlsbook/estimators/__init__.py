@@ -1,1 +1,0 @@
-"""The estimators: input checks, state and the common protocol, one family a file."""

@@ -1,0 +1,1 @@
+"""The estimators that take rows of regressors, one family a file."""

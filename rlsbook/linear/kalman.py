@@ -1,0 +1,327 @@
+"""The Kalman filter as an estimator of changing parameters."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rlsbook.core import checks
+from rlsbook.core.arrays import is_pandas
+from rlsbook.core.regression import Regression, Rows, Sample
+from rlsbook.core.trace import History, Trace
+from rlsbook.kernels import kalman_run as kernels
+from rlsbook.kernels.common import DECLINED, Record
+from rlsbook.kernels.compile import Matrix, Stack, Vector, uncompiled
+from rlsbook.kernels.kalman import factorize, outer_terms
+from rlsbook.kernels.kalman_run import ERROR_VARIANCE, GAIN, LOG_LIKELIHOOD, TABLE, THETA, WEIGHTS
+
+#: Up to so many parameters, a long run has the kernel compiled for their number.
+_FEW = 6
+
+
+class Kalman(Regression):
+    r"""The Kalman filter for parameters that change (Spall 3.24). See :ref:`tracking`.
+
+    The model is :math:`\theta_k = \Phi \theta_{k-1} + w_k` and
+    :math:`y_k = x_k^\top \theta_k + v_k`. Each row applies the transition, then corrects:
+
+    .. math::
+
+        M = \Phi P_{k-1} \Phi^\top + Q, \quad
+        K_k = \frac{M x_k}{\sigma^2 + x_k^\top M x_k},
+
+        \hat\theta_k = \Phi \hat\theta_{k-1} + K_k e_k, \quad
+        P_k = (I - K_k x_k^\top) M,
+
+    where :math:`e_k = y_k - x_k^\top \Phi \hat\theta_{k-1}` is the innovation. A row with a gap
+    applies the transition only. P is held as a triangular factor, so it stays
+    symmetric and positive semidefinite. A row costs O(n²), or O(n³) with a transition or a Q of
+    full rank.
+
+    Parameters
+    ----------
+    n : int
+        The number of parameters.
+    Q : float or array (n, n)
+        The covariance of the drift w. It may be singular. Here and below, a number means that
+        multiple of the identity.
+    noise_var : float or array (outputs, outputs)
+        The variance of the noise v, or its covariance for vector outputs.
+    P0 : float or array (n, n)
+        The covariance of the error in ``theta0``, before the first transition. It may be singular.
+    transition : float or array (n, n), optional
+        The matrix Φ. The default is the identity: a random walk.
+    theta0 : array (n,), optional
+        The first estimate. The default is zero.
+    partial_outputs : bool
+        Whether a row with some of its outputs missing is corrected by the others, with their block
+        of ``noise_var``. By default a gap in any output is a gap in the whole row.
+
+    ``Q``, ``noise_var``, ``transition`` and ``partial_outputs`` can be assigned between rows.
+
+    Examples
+    --------
+    >>> level = Kalman(1, Q=1.0, noise_var=2.0, P0=1.0)
+    >>> level.update([1.0], 4.0), level.theta, level.P
+    (4.0, array([2.]), array([[1.]]))
+    >>> level.Q = 5.0  # expect a jump
+    >>> level.update([1.0], 6.0), level.theta
+    (4.0, array([5.]))
+
+    A position and a speed, which move on through a gap:
+
+    >>> track = Kalman(2, Q=0, noise_var=1, P0=1, transition=[[1, 1], [0, 1]], theta0=[0, 2])
+    >>> track.run([[1, 0], [1, 0]], [2, None]).theta
+    array([[2., 2.],
+           [4., 2.]])
+
+    Two sensors, of which one is out:
+
+    >>> pair = Kalman(1, Q=0, noise_var=1, P0=1, partial_outputs=True)
+    >>> pair.update([[1], [1]], [4, None]), pair.theta
+    (array([ 4., nan]), array([2.]))
+    """
+
+    _takes_vector_outputs = True
+    _changeable = ("Q", "noise_var", "transition", "partial_outputs")
+    _scores = True
+
+    def __init__(
+        self,
+        n: int,
+        *,
+        Q: ArrayLike,
+        noise_var: ArrayLike,
+        P0: ArrayLike,
+        transition: ArrayLike | None = None,
+        theta0: ArrayLike | None = None,
+        partial_outputs: bool = False,
+    ) -> None:
+        n = checks.count(n, "n")
+        size = TABLE + (n + kernels.NAMED_ROWS) * n
+        checks.state_fits(5 * size, f"A Kalman filter of {n} parameters")
+        theta0, P0, Q, transition = self._by_name(theta0=theta0, P0=P0, Q=Q, transition=transition)
+        given = {"Q": Q, "noise_var": noise_var, "P0": P0, "transition": transition}
+        settings = {name: _setting(value, name) for name, value in given.items()}
+        settings["theta0"] = None if theta0 is None else checks.vector(theta0, n, "theta0")
+        settings["partial_outputs"] = checks.flag(partial_outputs, "partial_outputs")
+        super().__init__(n, size, {"n": n, **settings})
+
+        self._table = self._state[TABLE:].reshape(-1, n)
+        self._drifts = factorize(checks.covariance(Q, n, "Q", singular=True))[None]
+        if np.ndim(settings["noise_var"]) == 1:
+            raise ValueError(
+                "noise_var must be a number or a matrix here, not a list. For one variance an "
+                "output, use np.diag; for one a row, pass noise_var to run."
+            )
+        outputs = len(settings["noise_var"]) if np.ndim(settings["noise_var"]) == 2 else 1
+        noise = checks.covariance(noise_var, max(outputs, 1), "noise_var")
+        self._noise_var = float(noise[0, 0]) if outputs == 1 else np.nan
+        self._transitions = None
+        if transition is not None:
+            self._transitions = _matrices(_by_row(transition, None, n, "transition"), n)
+        sample, self._noise = Sample.of(n), np.ones(1)
+        self._x, self._y = sample.X[0], sample.y
+        model = (self._drifts, self._transitions, self._noise.reshape(1, 1, 1))
+        self._arguments = ((), self._state, self._table, *model, None, *sample)
+
+        if not self._resuming:
+            self._table[THETA] = checks.vector(theta0, n, "theta0")
+            self._table[GAIN] = self._state[ERROR_VARIANCE] = np.nan
+            self.reset_covariance()
+
+    @property
+    def theta(self) -> Vector:
+        """The filtered estimate: that of the parameters at the last row."""
+        return self._table[THETA].copy()
+
+    @property
+    def P(self) -> Matrix:
+        """The covariance of the error in ``theta``, if the model is right."""
+        root = self._root()
+        P = root.T @ root
+        return P / 2 + P.T / 2
+
+    @property
+    def std_errors(self) -> Vector:
+        """The square roots of P's diagonal. They take ``Q`` and ``noise_var`` on trust."""
+        return np.sqrt(np.diag(self.P))
+
+    @property
+    def gain(self) -> Vector:
+        """The gain K of the last row, which is zero if it had a gap.
+
+        This and ``error_variance`` are NaN before the first row, and after a row with several
+        outputs: read those from ``run(..., history="full")``.
+        """
+        return self._table[GAIN].copy()
+
+    @property
+    def error_variance(self) -> float:
+        """The variance that the filter expected of the last row's innovation."""
+        return float(self._state[ERROR_VARIANCE])
+
+    @property
+    def log_likelihood(self) -> float:
+        """The Gaussian log-likelihood of all the outputs so far, constants included."""
+        return float(self._state[LOG_LIKELIHOOD])
+
+    def update(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None,
+        *,
+        Q: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+        transition: ArrayLike | None = None,
+    ) -> Any:
+        """Use one sample and return its innovation.
+
+        ``x`` is (n,) with a number ``y``, or (outputs, n) with a vector ``y``. ``Q``,
+        ``noise_var`` and ``transition`` replace the constructor's for this step only.
+        """
+        noise = self._noise_var if noise_var is None else noise_var
+        usual = Q is None and transition is None and type(noise) is float and 0 < noise < np.inf
+        if usual and (row := self._plain(x, y)) is not None:
+            self._x[...], self._y[0], self._noise[0] = row, y, noise
+            before = self._state.tobytes()
+            error = kernels.kalman_run(*self._arguments)[1]
+            if error != DECLINED:
+                return error
+            self._state[:] = np.frombuffer(before)
+        rows = self._one_row(x, y)
+        return self._update(rows, **self._model(rows, Q, noise_var, transition))
+
+    def run(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        Q: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+        transition: ArrayLike | None = None,
+        history: History = True,
+    ) -> Trace:
+        """Use many rows, carrying on from the present state.
+
+        ``X`` is (rows, n), or (rows, outputs, n) for vector outputs. ``Q``, ``noise_var`` and
+        ``transition`` replace the constructor's for this call only. Each is one value for all
+        rows, or one for each row; row k's Q and transition lead up to row k. ``history="full"``
+        keeps the gains and the innovations' variances, and ``history=False`` no estimates.
+        """
+        given = {"Q": Q, "noise_var": noise_var, "transition": transition}
+        rows = self._rows(X, y, **{k: v for k, v in given.items() if is_pandas(v, "Series")})
+        return self._run(rows, history, **self._model(rows, Q, noise_var, transition))
+
+    def reset_covariance(self, P0: ArrayLike | None = None) -> None:
+        """Keep the estimate but trust it less, as after a fault. By default P is the first P0."""
+        self._table[: self._n + 1] = factorize(np.asarray(self._prior(P0, singular=True)))
+
+    def _from_version_1(self, state: Vector) -> None:
+        """Its table had the rows theta, the gain, d, and then F."""
+        n, table = self._n, state[TABLE:].reshape(self._n + 3, self._n)
+        self._state[:TABLE] = state[:TABLE]
+        self._table[[THETA, GAIN, WEIGHTS]], self._table[:n] = table[:3], table[3:]
+
+    def _root(self) -> Matrix:
+        """Return S, with ``P = Sᵀ S``."""
+        return np.sqrt(self._table[WEIGHTS])[:, None] * self._table[: self._n]
+
+    def _next_theta(self) -> Vector:
+        return self.theta if self._transitions is None else self._transitions[0] @ self.theta
+
+    def _model(self, rows: Rows, Q: Any, noise_var: Any, transition: Any) -> dict[str, Stack]:
+        """Check the settings of one call."""
+        total, n, partial = len(rows.X), self._n, self._settings["partial_outputs"]
+        noise = self._settings["noise_var"] if noise_var is None else noise_var
+        noises = checks.noise_covariances(
+            noise, total, rows.outputs, lambda: rows.missing(partial), np.nan
+        )
+        model = {"noises": noises}
+        for name, given in (("Q", Q), ("transition", transition)):
+            if is_pandas(given, "DataFrame"):
+                given = self._ordered(given, name, rows.names)
+            if given is not None:
+                model[name] = _by_row(given, total, n, name)
+        if Q is not None:
+            model["Q"] = checks.definite(model["Q"], "Q", singular=True)
+        return model
+
+    def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
+        n, drifts, transitions = self._n, self._drifts, self._transitions
+        if "Q" in extras:
+            drifts = outer_terms(_matrices(extras["Q"], n))
+        if "transition" in extras:
+            transitions = _matrices(extras["transition"], n)
+        noises = np.ascontiguousarray(extras["noises"])
+        model = (drifts, transitions, noises)
+        # A control loop must not wait for the compiler because one step brings a transition.
+        unforeseen = self._transitions is None and transitions is not None and len(X) == 1
+        if X.shape[1] == 1:
+            run = uncompiled(kernels.kalman_run) if unforeseen else kernels.kalman_run
+            full = record if len(record.error_variance) else None
+            rows = (X.reshape(-1, n), y.reshape(-1), record.prediction, record.error, record.theta)
+            size = (0,) * n if n <= _FEW and "long" in extras else ()
+            failed, _ = run(size, self._state, self._table, *model, full, *rows)
+            if failed < 0 and np.isnan(record.error[-1, 0]):
+                along = self._root() @ X[-1, 0]
+                self._state[ERROR_VARIANCE] = noises[-1, 0, 0] + along @ along
+        else:
+            used = ~Rows(X, y, X.shape[1], None, None).missing(self._settings["partial_outputs"])
+            vector = kernels.kalman_run_vector
+            failed = (uncompiled(vector) if unforeseen else vector)(
+                self._state, self._table, *model, _whiteners(noises, used), used, X, y, record
+            )
+        if failed >= 0:
+            raise ValueError(
+                f"The estimate or its covariance overflows in row {first_row + failed}. Check "
+                "that the rows observe every direction that the transition enlarges, or rescale "
+                "the data. The filter is as it was before this call."
+            )
+
+
+def _setting(value: Any, name: str) -> Any:
+    """A private copy of a setting: a number, an array, or ``None`` for no transition."""
+    if value is None:
+        if name != "transition":
+            raise TypeError(f"{name} must be a number or a matrix, not None.")
+        return None
+    array = checks.finite(value, name)
+    return array if array.ndim else float(array)
+
+
+def _by_row(value: Any, rows: int | None, n: int, name: str) -> Stack:
+    """Return one matrix for all rows or one for each, with a number as a 1 × 1 matrix."""
+    array = checks.finite(value, name)
+    if array.shape == (rows,) == (n,) and n > 1:
+        raise ValueError(
+            f"{name} has {n} numbers, which could be one for each row or for each parameter. "
+            f"Give it as a {n} × {n} matrix, or as one matrix for each row."
+        )
+    if array.shape in ((), (rows,)):
+        return array.reshape(-1, 1, 1)
+    if array.shape in ((n, n), (rows, n, n)):
+        return array.reshape(-1, n, n)
+    each = "" if rows in (None, 1) else f", or one of those for each of the {rows} rows"
+    raise ValueError(
+        f"{name} has shape {array.shape}, but must be a number or a {n} × {n} matrix{each}. "
+        "For a diagonal matrix, use np.diag."
+    )
+
+
+def _matrices(stack: Stack, n: int) -> Stack:
+    """Turn any numbers in the result of ``_by_row`` into multiples of the identity."""
+    return np.ascontiguousarray(stack if stack.shape[1] == n else stack * np.eye(n))
+
+
+def _whiteners(noises: Stack, used: np.ndarray) -> Stack:
+    """For each R, a unit lower triangular W that makes W R W' diagonal, above that diagonal.
+
+    Outputs that are not used are cut off from the others first.
+    """
+    if not used.all():
+        noises = np.where(used[:, :, None] & used[:, None, :], noises, np.eye(used.shape[1]))
+    root = np.linalg.cholesky(noises)
+    size = np.diagonal(root, axis1=1, axis2=2)[:, None, :]
+    W = np.tril(np.linalg.inv(root / size))
+    return np.ascontiguousarray(np.concatenate([W, size**2], axis=1))

@@ -1,0 +1,1 @@
+"""Rolling regressions over the rows of a table."""

@@ -1,0 +1,176 @@
+"""The rows of a rolling regression: their labels, their groups and the lengths of their windows."""
+
+import datetime
+import numbers
+import re
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlsbook.core import checks
+from rlsbook.core.arrays import Names, is_pandas, labelled, numeric
+from rlsbook.kernels.rolling import Indices, span_lengths
+
+_NONE = np.empty(0, np.int64)
+
+
+class Panel(NamedTuple):
+    """How the kernel walks the rows: group after group, each in the order of the input."""
+
+    order: Indices  # where each row stands in the input; empty if they stand so already
+    bounds: Indices  # the first row of each group, and then the number of rows
+    lengths: Indices  # of each row's window if it is a span, and else empty
+    length: int  # of the longest window
+
+
+def is_polars(value: Any, *kinds: str) -> bool:
+    """Say whether ``value`` is one of Polars' classes. Polars is never imported here."""
+    polars = sys.modules.get("polars")
+    return polars is not None and isinstance(value, tuple(getattr(polars, k) for k in kinds))
+
+
+def table_of(value: Any, name: str) -> tuple[np.ndarray, Names | None]:
+    """Return the numbers of an array, a frame or a series, and the names of its columns."""
+    if is_polars(value, "LazyFrame", "Expr"):
+        raise TypeError(f"{name} is a Polars {type(value).__name__}. Give a frame or a series.")
+    if is_polars(value, "DataFrame", "Series"):
+        polars = sys.modules["polars"]
+        schema = value.schema if is_polars(value, "DataFrame") else {value.name: value.dtype}
+        for column, kind in schema.items():
+            if not (kind.is_numeric() or kind in (polars.Boolean, polars.Null)):
+                raise TypeError(f"{name} has the column {column!r} of {kind}, not of numbers.")
+        return value.cast(polars.Float64).to_numpy(), tuple(schema) if any(schema) else None
+    value, names = labelled(value, None, name)
+    if is_pandas(value, "Series") and value.name is not None:
+        names = (value.name,)
+    return numeric(value, name), names
+
+
+def arrange(rows: int, window: Any, groups: Any, times: Any, index: Any) -> Panel:
+    """Check ``window``, ``groups`` and ``times``. ``index`` is that of any pandas input."""
+    span = None
+    if isinstance(window, numbers.Number) and not isinstance(window, np.timedelta64):
+        window = checks.count(window, "A window of rows")
+    elif window is not None:
+        span, times = _span(window), _time_index(index) if times is None else times
+
+    order, bounds, labels = _grouped(groups, rows)
+    longest = int(np.diff(bounds).max(initial=1))
+    if times is not None:
+        ticks, tick = _ticks(_one_a_row(times, rows, "times"), span is not None)
+        _check_order(ticks, order, bounds, labels)
+    if span is None:
+        return Panel(order, bounds, _NONE, min(window or longest, longest))
+    lengths = np.empty(rows, np.int64)
+    span_lengths(ticks.view(np.uint64), np.uint64(-(-span // tick)), order, bounds, lengths)
+    return Panel(order, bounds, lengths, int(lengths.max(initial=1)))
+
+
+def _one_a_row(values: Any, rows: int, name: str) -> Any:
+    """Return a pandas index of the values."""
+    import pandas as pd
+
+    if is_polars(values, "Series"):
+        values = values.to_numpy()
+    if not pd.api.types.is_list_like(values) or getattr(values, "ndim", 1) != 1:
+        raise TypeError(
+            f"{name} must be one column, with a value for each row, not {values!r:.60}."
+        )
+    if len(values) != rows:
+        raise ValueError(f"{name} has {len(values)} values, but X has {rows} rows.")
+    found = pd.Index(values, copy=False, tupleize_cols=False)
+    if found.hasnans:
+        row = np.argmax(found.isna())
+        raise ValueError(f"{name} has no value in row {row}. Give it one, or drop the row.")
+    return found
+
+
+def _grouped(groups: Any, rows: int) -> tuple[Indices, Indices, Any]:
+    """Return a panel's ``order`` and ``bounds``, and the groups' labels."""
+    if groups is None:
+        return _NONE, np.array([0, rows], np.int64), None
+    codes, labels = _one_a_row(groups, rows, "groups").factorize()
+    bounds = np.concatenate([[0], np.bincount(codes).cumsum()], dtype=np.int64)
+    if (codes[1:] >= codes[:-1]).all():
+        return _NONE, bounds, labels
+    codes = codes.astype(np.min_scalar_type(len(labels)))  # NumPy sorts short integers by radix
+    return np.argsort(codes, kind="stable").astype(np.int64, copy=False), bounds, labels
+
+
+def _span(window: Any) -> int:
+    """Return a span of time in nanoseconds."""
+    import pandas as pd
+
+    problem = (
+        "window must be a number of rows, None, or a positive span of fixed length such as "
+        f"'90D' or '12h', not {window!r}. Months, years and business days have no fixed length."
+    )
+    if isinstance(window, str):  # a bare number has no unit; a bare unit means one
+        text = re.sub(r"(?<![A-Za-z])[dw](?![A-Za-z])", lambda unit: unit[0].upper(), window)
+        window = "1" + text if text.isalpha() else text if re.search("[A-Za-z:]", text) else ""
+    elif not isinstance(window, datetime.timedelta | np.timedelta64 | pd.offsets.BaseOffset):
+        raise TypeError(problem)
+    try:
+        span = int(
+            window.nanos
+            if isinstance(window, pd.offsets.BaseOffset)
+            else pd.Timedelta(window).value
+        )
+    except (ValueError, OverflowError):
+        raise ValueError(problem) from None
+    if span <= 0:
+        raise ValueError(problem)
+    return span
+
+
+def _time_index(index: Any) -> Any:
+    """Return the one level of an index that holds times."""
+    levels = [] if index is None else map(index.get_level_values, range(index.nlevels))
+    kinds = ("datetime64", "datetime", "date", "timedelta64", "period")
+    found = [level for level in levels if level.inferred_type in kinds]
+    if len(found) != 1:
+        raise ValueError(
+            "A window that is a span needs each row's time. Give times, or X with a time index."
+        )
+    return found[0]
+
+
+def _ticks(times: Any, spanned: bool) -> tuple[np.ndarray, int]:
+    """Return times as numbers, and how many nanoseconds one of their units is."""
+    import pandas as pd
+
+    if times.dtype.kind in "fiub":
+        if spanned:
+            raise TypeError(
+                "times holds plain numbers, which have no unit. For a span, convert them, as "
+                "with pandas.to_datetime(times, unit='s')."
+            )
+        return times.to_numpy(), 1
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if not isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
+        try:
+            times = pd.to_datetime(times.astype(object), format="ISO8601", utc=True)
+        except (ValueError, TypeError) as error:
+            raise TypeError(
+                "times must hold dates, times or durations. Convert it with pandas.to_datetime."
+            ) from error
+    ticks = np.array(times.array.view(np.int64))
+    return ticks, pd.Timedelta(1, times.unit).value
+
+
+def _check_order(ticks: np.ndarray, order: Indices, bounds: Indices, labels: Any) -> None:
+    walked = ticks[order] if len(order) else ticks
+    early = walked[1:] < walked[:-1]
+    early[bounds[1:-1] - 1] = False
+    if early.any():
+        k = int(np.argmax(early))
+        before, row = order[k : k + 2] if len(order) else (k, k + 1)
+        where, cure = "", "Sort the rows by time, or give groups if they are several series."
+        if labels is not None:
+            label = labels.tolist()[np.searchsorted(bounds, k, "right") - 1]
+            where, cure = f" in group {label!r}", "Sort the rows by time."
+        raise ValueError(
+            f"The times are out of order{where}: row {row} is earlier than row {before}. {cure}"
+        )
