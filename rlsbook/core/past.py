@@ -1,9 +1,13 @@
 """All that is known of earlier releases: where their classes were, and how their states lay."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 from typing import Any
+
+from rlsbook.core.state import Layout, by_name, index_of
+from rlsbook.kernels.compile import Vector
 
 #: Where the contents of each module of ``rlsbook.estimators`` are now.
 _MOVED = {
@@ -49,3 +53,28 @@ def open_old_addresses() -> None:
         sys.modules[f"rlsbook.estimators.{name}"] = _OldAddress(f"rlsbook.estimators.{name}")
     for name in ("rls", "gwvrrls"):
         vars(import_module(f"rlsbook.kernels.{name}")).setdefault("Options", _Unused)
+
+
+def migrate(estimator: Any, state: Vector, version: int) -> None:
+    """Fill a state, which is as its constructor left it, from one in format 1 or 2.
+
+    Raise ``ValueError`` if that does not fit the settings.
+    """
+    if reader := _READERS.get(estimator._own_class().__name__):
+        reader(estimator, state, version)
+    elif version == 1:
+        estimator._from_version_1(state)
+    else:
+        estimator._fill(state, estimator._index)
+
+
+def _take(estimator: Any, state: Vector, layout: Layout) -> dict[str, Any]:
+    """Copy the fields of an old layout that still have their name and shape; return them all."""
+    old, own = by_name(state, index_of(layout)), by_name(estimator._state, estimator._index)
+    for name in old.keys() & own.keys():
+        if old[name].shape == own[name].shape:
+            own[name][...] = old[name]
+    return old
+
+
+_READERS: dict[str, Callable[[Any, Vector, int], None]] = {}

@@ -11,13 +11,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 import rlsbook
-from rlsbook.core import checks, storage
+from rlsbook.core import checks, past, storage
 from rlsbook.core.arrays import Names
+from rlsbook.core.state import Index, Layout, aligned_zeros, by_name, fields_of, index_of, size_of
 from rlsbook.kernels import grace
 from rlsbook.kernels.compile import Vector
 
 #: All that is saved, copied or pickled of the package's own attributes.
-_STORED = ("_settings", "_state", "_names", "_setting_labels")
+_STORED = ("_settings", "_state", "_names", "_setting_labels", "_index")
 
 
 class _Setting:
@@ -59,9 +60,9 @@ class Stateful:
     """The base of the estimators, the detector and the controller.
 
     ``_settings`` holds the arguments that make the same object afresh, and ``_state`` all that
-    changes, as one flat array. Loading, copying and changing a setting each run the constructor
-    again and then fill ``_state`` in place. So any other private attribute must follow from the
-    settings, or be a view of ``_state``.
+    changes, as one flat array, which ``_fields`` views by the names of its layout. Loading, copying
+    and changing a setting each run the constructor again and then fill ``_state`` in place. So any
+    other private attribute must follow from the settings, or be a view of ``_state``.
     """
 
     #: The settings that may be assigned. Each keeps the layout of the state.
@@ -79,11 +80,13 @@ class Stateful:
                 if not hasattr(cls, name):
                     setattr(cls, name, _Setting(name))
 
-    def __init__(self, state_size: int, settings: dict[str, Any]) -> None:
-        checks.state_fits(state_size, f"This {type(self).__name__}")
+    def __init__(self, layout: Layout | int, settings: dict[str, Any]) -> None:
+        layout = {"state": (layout,)} if isinstance(layout, int) else layout
+        checks.state_fits(size := size_of(layout), f"This {type(self).__name__}")
         grace.count_estimator()
-        self._settings = settings
-        self._state = _aligned_zeros(state_size)
+        self._settings, self._index = settings, index_of(layout)
+        self._state = aligned_zeros(size)
+        self._fields = fields_of(self._state, layout)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file, from which :func:`rlsbook.load` resumes it exactly.
@@ -103,44 +106,47 @@ class Stateful:
         attributes = dict(attributes)
         if (version := attributes.pop("_version", 1)) > storage.VERSION:
             raise ValueError("This pickle comes from a newer rlsbook. Upgrade rlsbook.")
-        settings, state, names, labels = map(attributes.get, _STORED)
-        self._resume(settings, state, names, labels, version)
+        settings, state, names, labels, index = map(attributes.get, _STORED)
+        self._resume(settings, state, names, labels, index, version)
         vars(self).update(self._users_own(attributes))
-
-    def _from_version_1(self, state: Vector) -> None:
-        """Fill the state, which is as the constructor left it, from one in format version 1.
-
-        A class whose layout differs from that version's overrides this. It raises ``ValueError``
-        for a state that does not fit the settings.
-        """
-        self._fill(state)
 
     def _change(self, name: str, value: Any) -> None:
         """Give a changeable setting another value, which the constructor checks."""
         settings = {**self._settings, name: value}
-        self._resume(settings, self._state, self._names, self._setting_labels)
+        self._resume(settings, self._state, self._names, self._setting_labels, self._index)
 
     def _state_is_sound(self) -> bool:
         """Say whether a loaded state is safe for kernels, which check no bounds."""
         return True
 
     def _resume(
-        self, settings: Any, state: Any, names: Any, labels: Any, version: int = storage.VERSION
+        self,
+        settings: Any,
+        state: Vector,
+        names: Any,
+        labels: Any,
+        index: Any,
+        version: int = storage.VERSION,
     ) -> None:
         """Become the object with these settings and this state."""
         self._resuming = version == storage.VERSION
         self._own_class().__init__(self, **settings)
         del self._resuming
         self._names, self._setting_labels = names, labels
-        if version == 1:
-            self._from_version_1(state)
+        if version < storage.VERSION:
+            past.migrate(self, state, version)
+        elif index == self._index and state.shape == self._state.shape:
+            self._state[:] = state
         else:
-            self._fill(state)
+            self._fill(state, index)
 
-    def _fill(self, state: Vector) -> None:
-        if state.shape != self._state.shape:
-            raise ValueError("its state does not fit its settings")
-        self._state[:] = state
+    def _fill(self, state: Vector, index: Index) -> None:
+        """Take fields by name. Those that were not stored stay as the constructor left them."""
+        own = by_name(self._state, self._index)
+        for name, values in by_name(state, index).items():
+            if name not in own or own[name].shape != values.shape:
+                raise ValueError(f"its field {name} does not fit its settings")
+            own[name][...] = values
 
     @classmethod
     @cache
@@ -167,10 +173,3 @@ class Stateful:
             self.__dict__ = attributes
             self._state[:] = state
             raise
-
-
-def _aligned_zeros(size: int) -> Vector:
-    """Zeros that start on a cache line, so that no vector load of a kernel straddles two."""
-    room = np.zeros(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size]

@@ -1,12 +1,13 @@
 """Saved estimators.
 
 A file is a NumPy ``.npz`` archive. Its ``header`` is JSON: the format's name and version, the
-class, its settings and their labels, and the column names. Its ``state`` is the state array, and
-further members are the settings that are arrays. The estimator of a detector or a controller is one
-of its settings. Loading builds only the package's own classes, through their constructors, and
-unpickles nothing.
+class, its settings and their labels, the column names, and the name and shape of each field of the
+state. Its ``state`` holds those fields in turn, and further members are the settings that are
+arrays. The estimator of a detector or a controller is one of its settings. Loading builds only the
+package's own classes, through their constructors, and unpickles nothing.
 
-A change to any state's layout needs a new ``VERSION``, and a migration such as ``_from_version_1``.
+A field may be added or moved with no new ``VERSION``, if zero is a sound start for it. ``past.py``
+reads the earlier formats.
 """
 
 import dataclasses
@@ -24,7 +25,7 @@ from rlsbook._files import replacing
 from rlsbook.core.checks import STATE_LIMIT
 
 FORMAT = "rlsbook estimator"
-VERSION = 2
+VERSION = 3
 
 _Class = TypeVar("_Class", bound=type)
 _PARTS: dict[str, type] = {}
@@ -75,7 +76,7 @@ def _encode(value: Any, setting: str, arrays: dict[str, Any]) -> Any:
     raise UserError(f"Cannot save {value!r} in {setting}. Use text or a number in its place.")
 
 
-def _decode(value: Any, archive: Any) -> Any:
+def _decode(value: Any, archive: Any, version: int = VERSION) -> Any:
     if isinstance(value, list):
         return [_decode(item, archive) for item in value]
     if not isinstance(value, dict):
@@ -83,7 +84,7 @@ def _decode(value: Any, archive: Any) -> Any:
     if "array" in value:
         return archive[value["array"]]
     if "class" in value:
-        return _rebuild(archive, value, _decode(value["state"], archive), VERSION)
+        return _rebuild(archive, value, _decode(value["state"], archive), version)
     if "tuple" in value:
         return tuple(_decode(value["tuple"], archive))
     return _PARTS[value["part"]](**{k: _decode(v, archive) for k, v in value["fields"].items()})
@@ -100,6 +101,7 @@ def _describe(estimator: Any, arrays: dict[str, Any]) -> dict[str, Any]:
         "settings": {k: _encode(v, k, arrays) for k, v in estimator._settings.items()},
         "names": _encode(estimator._names, "the column names", arrays),
         "labels": {k: _encode(v, f"the labels of {k}", arrays) for k, v in labels.items()},
+        "fields": estimator._index,
     }
 
 
@@ -157,13 +159,14 @@ def _header(archive: Any, path: object) -> dict[str, Any]:
 
 def _rebuild(archive: Any, header: dict[str, Any], state: np.ndarray, version: int) -> Any:
     kind = _estimator_class(header["class"])
-    settings = {k: _decode(v, archive) for k, v in header["settings"].items()}
+    settings = {k: _decode(v, archive, version) for k, v in header["settings"].items()}
     labels = {k: _decode(v, archive) for k, v in header.get("labels", {}).items()}
     if state.ndim != 1 or state.dtype.kind != "f":
         raise ValueError("its state does not fit its settings")
     estimator = kind.__new__(kind)
     names = _decode(header["names"], archive)
-    estimator._resume(settings, state.astype(float), names, labels or None, version)
+    index = tuple((name, tuple(shape)) for name, shape in header["fields"]) if version > 2 else None
+    estimator._resume(settings, state.astype(float), names, labels or None, index, version)
     if not estimator._state_is_sound():
         raise ValueError("its state contradicts itself")
     return estimator

@@ -15,6 +15,11 @@ LARGEST = 1e150
 DECLINED = np.inf
 
 
+def scalars(*names: str) -> np.dtype:
+    """The type of a record of named floats. Read and write them as ``record["name"]``."""
+    return np.dtype([(name, np.float64) for name in names], align=True)
+
+
 class Record(NamedTuple):
     """Where a kernel writes a run of m outputs. A field that is not wanted has no rows."""
 

@@ -268,7 +268,7 @@ class GWVRRLS(Regression):
     def _from_version_1(self, state: Vector) -> None:
         """That version lacks the watch, and the root of R, which holds nothing between steps."""
         room = np.zeros(self._cost.table[-self._n :].size + watch_size(self._n))
-        self._fill(np.concatenate([state, room]))
+        self._fill(np.concatenate([state, room]), self._index)
 
     def _state_is_sound(self) -> bool:
         return self._state[kernels.ROOTS] in range(self._n + 1) and super()._state_is_sound()
