@@ -36,7 +36,7 @@ class DynamicModel(DynamicBase):
         """
         if isinstance(y, float) and self._hold_plain(u):
             self._one_y[0], self._before[:] = y, self._parts.live
-            if self._recursion.kernel.call(*self._one_row) and not self._state[dynamic.NOTICE]:
+            if dynamic.run(*self._one_row) and not self._state[dynamic.NOTICE]:
                 return self._one_error.item()
             self._parts.live[:] = self._before
         inputs = self._structure.inputs
@@ -82,7 +82,6 @@ class DynamicModel(DynamicBase):
             rows = checks.count(steps, "steps", 0) if steps is not None else 1 if one else len(u)  # type: ignore[arg-type]
         given = self._signals(u, np.full(rows, np.nan) if y is None else y).cleaned()
         record = new_record(len(given[1]), self._n, None, False)
-        self._recursion.kernel.expect(len(given[1]))
         before = self._state.copy()
         try:
             self._recursion.advance(*given, record, dynamic.SIMULATE if y is None else dynamic.HOLD)
@@ -154,7 +153,6 @@ class DynamicModel(DynamicBase):
         before = int(self._state[STEPS])
         with self._all_or_nothing():
             self._adopt(signals.names)
-            self._recursion.kernel.expect(len(signals.y))
             size = 1 + _SNAPSHOTS // self._parts.held.size if len(record.gain) else _BLOCK
             for first in range(0, len(signals.y), size):
                 part = part_of(record, slice(first, first + size))

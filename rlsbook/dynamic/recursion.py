@@ -1,6 +1,5 @@
 """A dynamic model's recursion on clean rows: it runs the kernel, and does what that pauses for."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from rlsbook.dynamic.structure import Structure
 from rlsbook.kernels import dynamic
 from rlsbook.kernels.common import SAMPLES, Record
 from rlsbook.kernels.compile import Matrix, Vector
-from rlsbook.kernels.deferred import Deferred
 from rlsbook.kernels.dynamic import BEGAN, COUNT, COUNT2, EXACT, FADE, GAPS, LOGGED, PAUSE, RSS
 from rlsbook.kernels.innovations import CALM
 from rlsbook.kernels.predictor import AWAITED, INPUT, ORDER, ORIGIN, OUTPUT, RESTING, START, UNIT
@@ -67,7 +65,6 @@ class Recursion:
         )
         arrays = self.predictor.plan, parts.vectors, parts.rings, parts.gauges, parts.log
         self.arguments = (self.state, tuning, *arrays, *optional)
-        self.kernel = _kernel("".join("01"[part is not None] for part in optional))
 
     def restart(self, P0: Any) -> None:
         """Set P to ``P0``, or let each parameter await its default prior."""
@@ -131,7 +128,7 @@ class Recursion:
         fields = kernel_record(record, snapshots)
         while row < len(y):
             first, (stop, y_begins) = row, self._take_origins(u, y, row)
-            row = self.kernel.call(*self.arguments, u, y[:stop], fields, first, mode)
+            row = dynamic.run(*self.arguments, u, y[:stop], fields, first, mode)
             if y_begins:  # that output is not known to its own prediction
                 record.prediction[first] -= y[first]
                 record.error[first] = y[first] - record.prediction[first]
@@ -222,12 +219,6 @@ class Recursion:
     def _become_exact(self, replay: Replay) -> None:
         self.parts.copies[:], self.parts.sensors[:] = replay.copies, replay.sensors
         self.state[EXACT] = 1.0
-
-
-@cache
-def _kernel(variant: str) -> Deferred:
-    """The kernel for the models that pass ``None`` for the same arguments."""
-    return Deferred(dynamic.run, variant)
 
 
 def kernel_record(record: Record, snapshots: Matrix) -> Any:
