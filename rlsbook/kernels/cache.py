@@ -20,8 +20,13 @@ KEPT_FOR = 30 * 24 * 3600
 _KERNELS = Path(__file__).parent
 _IMPORTS = re.compile(r"^from rlsbook\.kernels(?:\.(\w+)| import (\([^)]*\)|.*))", re.MULTILINE)
 _FINGERPRINT = re.compile("[0-9a-f]{16}")
-#: Numba's settings that change the machine code, but not the key under which Numba stores it.
-_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT")
+#: Numba's settings that change the machine code.
+_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
+
+
+def digest(*parts: str) -> str:
+    """Name a folder for some texts."""
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
 
 @cache
@@ -30,8 +35,8 @@ def fingerprint(source: Path) -> str:
     text = source.read_text("utf-8")
     names = re.findall(r"\w+", " ".join(a or b for a, b in _IMPORTS.findall(text)))
     imported = (path for name in names if (path := _KERNELS / f"{name}.py").is_file())
-    parts = [text, *map(fingerprint, imported), *(os.environ.get(name, "") for name in _SETTINGS)]
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+    settings = (os.environ.get(name, "") for name in _SETTINGS)
+    return digest(text, *map(fingerprint, imported), *settings)
 
 
 def _root() -> Path:

@@ -1,6 +1,7 @@
 """How kernels are compiled, and the array types that they take.
 
-A kernel is ordinary Python on NumPy arrays. Set ``NUMBA_DISABLE_JIT=1`` to step through one.
+A kernel is ordinary Python on NumPy arrays. It is compiled at its first call, and cached; the one
+exception is in ``grace``. Without Numba, or with ``NUMBA_DISABLE_JIT=1``, it runs as Python.
 """
 
 import functools
@@ -13,25 +14,33 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from rlsbook.kernels import cache, grace
+
+try:
+    import numba
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+    from numba.extending import overload, register_jitable
+except ImportError:
+    _config: Any = types.SimpleNamespace(DISABLE_JIT=True, NUMBA_NUM_THREADS=1)
+else:
+    _config = numba.config
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 #: A matrix for each row of a run.
 Stack = NDArray[np.float64]
+#: A record of named floats, whose type comes from ``common.scalars``.
+Scalars = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 #: IEEE arithmetic: a division by zero gives an infinity or NaN, as it does in NumPy.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": False, "fastmath": False}
 #: What Numba raises, before a kernel starts, if its cache is full, unreadable or damaged.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
-_config: Any = numba.config
-_config_lock = threading.Lock()
+_config_lock = threading.RLock()
 _helpers: set[Any] = set()
 _kernels: dict[Any, Any] = {}
 _dispatchers: dict[Any, Callable[[], Any]] = {}
@@ -40,13 +49,14 @@ _dispatchers: dict[Any, Callable[[], Any]] = {}
 def helper(function: _Function) -> _Function:
     """Let kernels call a function. Called from Python, it runs uncompiled."""
     _helpers.add(function)
-    return register_jitable(**_OPTIONS)(function)
+    return function if _config.DISABLE_JIT else register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Make a :func:`helper` that is compiled into the body of each function that calls it."""
     _helpers.add(function)
-    return register_jitable(**_OPTIONS | {"forceinline": True})(function)
+    options = _OPTIONS | {"forceinline": True}
+    return function if _config.DISABLE_JIT else register_jitable(**options)(function)
 
 
 def kernel(function: _Function) -> _Function:
@@ -103,14 +113,8 @@ def _entry(function: _Function, source: Callable[[], Any]) -> _Function:
         nonlocal compiled
         if grace.covers(args):
             return grace.put_off(call, uncompiled(call), args)
-        collecting = gc.isenabled()
-        gc.disable()  # rescanning all that Numba makes would add a third to the wait
-        try:
-            compiled = _jit(source(), name)
-            return compiled(*args)
-        finally:
-            if collecting:
-                gc.enable()
+        compiled = _jit(source(), name)
+        return compiled(*args)
 
     compiled = first_call
 
@@ -129,9 +133,20 @@ def _entry(function: _Function, source: Callable[[], Any]) -> _Function:
     return cast(_Function, call)
 
 
-def direct(function: Callable[..., Any]) -> Callable[..., Any] | None:
-    """Return a quicker way into a kernel, for the types that it has been compiled for, if any."""
-    return _dispatchers[function]() if function in _dispatchers else None
+def direct(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any] | None:
+    """Return a kernel's machine code for the types of ``arguments``, if it has been compiled.
+
+    That saves looking at the types in each call, so they must never change. The numbers may.
+    """
+    if dispatcher := _dispatchers[function]() if function in _dispatchers else None:
+        with suppress(KeyError):
+            return dispatcher.get_overload(tuple(map(numba.typeof, arguments)))
+    return None
+
+
+def thread_count() -> int:
+    """How many threads can run kernels side by side."""
+    return 1 if _config.DISABLE_JIT else int(_config.NUMBA_NUM_THREADS)
 
 
 @functools.cache
@@ -145,15 +160,48 @@ def uncompiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _jit(function: Callable[..., Any], fingerprint: str | None) -> Any:
-    """Make Numba's dispatcher, with a cache only in the folder named for the fingerprint."""
-    if fingerprint is not None:
-        with _config_lock, suppress(OSError, RuntimeError):
-            chosen = _config.CACHE_DIR
-            try:
-                _config.CACHE_DIR = folder = str(cache.open_folder(fingerprint))
-                cached = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-            finally:
-                _config.CACHE_DIR = chosen
-            if cached.stats.cache_path.startswith(folder):  # Numba falls back on other folders
-                return cached
-    return numba.njit(function, nogil=True, **_OPTIONS)
+    """Make Numba's dispatcher, which compiles a variant for each new set of argument types."""
+    dispatcher: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    compile_variant = dispatcher.compile
+
+    def compile_with_cache(signature: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # rescanning all that Numba makes would add a third to the wait
+        try:
+            with _config_lock:
+                if fingerprint is not None:
+                    _point_at_cache(dispatcher, fingerprint, signature)
+                return compile_variant(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+    dispatcher.compile = compile_with_cache
+    return dispatcher
+
+
+def _point_at_cache(dispatcher: Any, fingerprint: str, signature: Any) -> None:
+    """Give a variant a folder to itself, or raise ``OSError``.
+
+    Numba numbers the variants in a folder, and takes no lock. So two processes that added different
+    ones could leave its index pointing at the wrong code.
+    """
+    chosen = _config.CACHE_DIR
+    try:
+        folder = cache.open_folder(fingerprint) / cache.digest(str(signature), *_compiler())
+        _config.CACHE_DIR = str(folder)
+        dispatcher.enable_caching()
+    except RuntimeError as error:  # there is no home, or no folder that Numba can write
+        raise OSError from error
+    finally:
+        _config.CACHE_DIR = chosen
+    if not dispatcher.stats.cache_path.startswith(str(folder)):  # Numba fell back on another
+        raise OSError
+
+
+@functools.cache
+def _compiler() -> tuple[str, ...]:
+    """What else tells variants apart, where machines or environments share a cache."""
+    with suppress(RuntimeError):
+        return numba.__version__, get_host_cpu_name(), get_host_cpu_features().flatten()
+    return numba.__version__, get_host_cpu_name()

@@ -79,7 +79,7 @@ def start_fit(state: Vector, theta0: Vector, P0: Matrix | None) -> None:
     n, factor = len(theta0), new_factor(theta0, P0)
     state[RANK:] = 0.0
     state[RANK], state[HAS_PRIOR] = (0, False) if P0 is None else (n, True)
-    state[HEAD : theta_start(n)].reshape(2, -1)[:] = factor
+    state[HEAD : theta_start(n)].reshape(2, -1)[:] = factor.ravel()
     factor_at(state, theta_start(n), n)[[THETA, THETA0], :n] = theta0
 
 

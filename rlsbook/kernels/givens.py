@@ -20,7 +20,7 @@ from rlsbook.kernels.compile import Matrix, Vector, helper, inlined
 PIVOT = -6  # D; zero where no row of data has reached yet
 ENERGY = -5  # of each column
 LEAST = -4  # the least to which forgetting takes each pivot
-IDLE = -3  # for how many rows each weak pivot has been unexcited
+IDLE = -3  # for how many rows each weak pivot has been unexcited; see ``is_noise``
 ROW = -2  # working space: the row (x, y) that is being rotated in, or the x of ``leverage``
 LAST = -1  # each column's last value other than zero; then 1 / (the last error's variance)
 NAMED_ROWS = 6
@@ -52,6 +52,11 @@ def width(n: int) -> int:
     return (n + 8) // 8 * 8
 
 
+def factor_shape(n: int) -> tuple[int, int]:
+    """The shape of a factor of n parameters."""
+    return n + NAMED_ROWS, width(n)
+
+
 @helper
 def factor_size(n: int) -> int:
     """How many numbers of a state array a factor takes."""
@@ -64,10 +69,10 @@ def factor_at(state: Vector, start: int, n: int) -> Matrix:
     return matrix_at(state, start, n + NAMED_ROWS, width(n))
 
 
-def new_factor(theta: Vector, P: Matrix | None) -> Vector:
-    """Lay out, to be copied into a state array, the factor of P and θ. ``None`` knows nothing."""
+def new_factor(theta: Vector, P: Matrix | None) -> Matrix:
+    """Return the factor of P and θ. A P of ``None`` knows nothing."""
     n = len(theta)
-    rows = np.zeros((n + NAMED_ROWS, width(n)))
+    rows = np.zeros(factor_shape(n))
     U, d, energy, floor = rows[:n, :n], rows[PIVOT, :n], rows[ENERGY, :n], rows[LEAST, :n]
     np.fill_diagonal(U, 1.0)
     if P is not None and np.count_nonzero(P) == n:
@@ -79,7 +84,7 @@ def new_factor(theta: Vector, P: Matrix | None) -> Vector:
         energy[:] = d @ U**2
     floor[:] = FLOOR * energy
     rows[:n, n] = U @ theta
-    return rows.ravel()
+    return rows
 
 
 @helper
@@ -146,17 +151,19 @@ def rotate(factor: Matrix, weight: float, tolerance: float) -> float:
         elif tolerance > 0.0 and is_noise(factor, i, tolerance):
             f = 0.0
         elif before == 0.0 < weight and tolerance >= ROUNDING:
-            f = 0.0 if _within_rounding(factor, i, weight * (f * f)) else f
+            f = 0.0 if within_rounding(factor, i, weight * (f * f), i) else f
         if f == 0.0 or before == 0.0 >= weight * f * f:
             factor[ROW, i] = 0.0
         else:
-            weight, inverse = rotate_pivot(factor, i, weight, inverse)
+            weight, inverse = rotate_pivot(factor, i, n + 1, weight, inverse)
     factor[LAST, n] = weight
     return weight * factor[ROW, n] * factor[ROW, n]
 
 
 @inlined
-def rotate_pivot(factor: Matrix, i: int, weight: float, inverse: float) -> tuple[float, float]:
+def rotate_pivot(
+    factor: Matrix, i: int, columns: int, weight: float, inverse: float
+) -> tuple[float, float]:
     """One Givens rotation: move the row's entry i into the pivot i and the row i of U and z.
 
     Take the row's weight and the inverse of that, and return those of what is left of the row.
@@ -173,37 +180,56 @@ def rotate_pivot(factor: Matrix, i: int, weight: float, inverse: float) -> tuple
         cosine, sine = before / after, weight * f / after
         weight *= cosine
         inverse = 1.0 / weight
-    for j in range(np.uintp(i + 1), np.uintp(len(factor) - NAMED_ROWS + 1)):  # unsigned vectorizes
+    for j in range(np.uintp(i + 1), np.uintp(columns)):  # unsigned vectorizes
         old, new = factor[i, j], factor[ROW, j]
         factor[ROW, j] = rest = new - f * old
         factor[i, j] = cosine * old + sine * (rest if small else new)
     return weight, inverse
 
 
-@helper
-def is_noise(factor: Matrix, i: int, tolerance: float) -> bool:
-    """Say whether the remainder that reaches the weak pivot i is noise, and must be ignored."""
-    f, idle, taken = factor[ROW, i], factor[IDLE, i], 0.0
+@inlined
+def taken_out(factor: Matrix, i: int) -> float:
+    """The size of what the earlier columns have taken out of the row's entry i."""
+    taken = 0.0
     for j in range(i):
         taken += abs(factor[ROW, j] * factor[j, i])
+    return taken
+
+
+@helper
+def is_noise(factor: Matrix, i: int, tolerance: float) -> bool:
+    """Say whether the remainder that reaches the weak pivot i is noise, and must be ignored.
+
+    A clock may repeat its stamp. So a pivot that only a creeping column's tolerance lets through
+    keeps that tolerance, as a negative ``IDLE``, for as long as the rows excite it.
+    """
+    f, idle, taken = factor[ROW, i], factor[IDLE, i], taken_out(factor, i)
+    if idle < 0.0:
+        tolerance, idle = (-idle if -idle < tolerance else tolerance), 0.0
     excites = f * f > tolerance * taken * taken
-    factor[IDLE, i] = idle = 0.0 if excites else idle + (idle < IDLE_ROWS)
+    creeps = (tolerance > ROUNDING) & (f * f <= UNEXCITED * taken * taken)
+    idle = (-tolerance if creeps else 0.0) if excites else idle + (idle < IDLE_ROWS)
+    factor[IDLE, i] = idle
     rounding, faint = f * f <= ROUNDING * taken * taken, tolerance * factor[ENERGY, i]
     return (not excites) & (rounding | (idle == IDLE_ROWS) | (factor[PIVOT, i] <= faint))
 
 
-@helper
-def _within_rounding(factor: Matrix, i: int, square: float) -> bool:
-    """Say whether rounding in the columns that column i depends on explains its remainder."""
-    size = np.sqrt(factor[ENERGY, i])
-    for j in range(i - 1, -1, -1):
-        share = factor[j, i]
-        for k in range(np.uintp(j + 1), np.uintp(i)):
-            share -= factor[j, k] * factor[i, k]
-        factor[i, j] = share  # borrowed: below the diagonal, U is zero
-        size += abs(share) * np.sqrt(factor[ENERGY, j])
-    for j in range(i):
-        factor[i, j] = 0.0
+@inlined
+def within_rounding(factor: Matrix, column: int, square: float, spare: int) -> bool:
+    """Say whether rounding in the regressors before a column explains that column's remainder.
+
+    The start of the row ``spare`` is borrowed, and left at zero, as U is below its diagonal.
+    """
+    n = len(factor) - NAMED_ROWS
+    size, known = np.sqrt(abs(factor[ENERGY, column])), column if column < n else n
+    for i in range(known - 1, -1, -1):
+        share = factor[i, column]
+        for j in range(np.uintp(i + 1), np.uintp(known)):
+            share -= factor[i, j] * factor[spare, j]
+        factor[spare, i] = share
+        size += abs(share) * np.sqrt(abs(factor[ENERGY, i]))
+    for i in range(known):
+        factor[spare, i] = 0.0
     return square <= NEW_RANK * size * size
 
 
@@ -269,8 +295,8 @@ def times_covariance(factor: Matrix, x: Vector, product: Vector) -> float:
     return result
 
 
-def covariance_root(state: Vector, start: int, n: int) -> Matrix:
-    """Return S, with ``P = S Sᵀ``, for the factor at ``start``. Empty pivots add nothing."""
-    factor = factor_at(state, start, n)
+def covariance_root(factor: Matrix) -> Matrix:
+    """Return S, with ``P = S Sᵀ``. Empty pivots add nothing."""
+    n = len(factor) - NAMED_ROWS
     d = factor[PIVOT, :n]
     return np.linalg.inv(factor[:n, :n])[:, d > 0] / np.sqrt(d[d > 0])

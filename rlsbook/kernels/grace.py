@@ -1,6 +1,6 @@
 """Spare a small script the wait for the compiler.
 
-While a process has made just one estimator, its first small calls run as plain Python. A control
+While a process has made at most one estimator, its first small calls run as plain Python. A control
 loop that warms up has two, the spare and its own. So making a second estimator ends the grace, and
 compiles all that the calls so far would have compiled.
 """
@@ -32,7 +32,7 @@ def count_estimator() -> None:
 def covers(arguments: tuple[Any, ...]) -> bool:
     """Say whether a call is to go uncompiled."""
     largest = max((a.size for a in arguments if isinstance(a, np.ndarray)), default=0)
-    return _estimators == 1 and _spent < SECONDS and largest <= SMALL
+    return _estimators <= 1 and _spent < SECONDS and largest <= SMALL
 
 
 def put_off(kernel: Callable[..., Any], plain: Callable[..., Any], arguments: Any) -> Any:

@@ -116,7 +116,7 @@ def take_rows(
             elif is_noise(factor, i, tolerance):
                 factor[ROW, i] = 0.0
             if factor[ROW, i] != 0.0:
-                weight, inverse = rotate_pivot(factor, i, weight, inverse)
+                weight, inverse = rotate_pivot(factor, i, n + 1, weight, inverse)
 
         used, added, rest = 0.0, 0.0, factor[ROW, n]
         if not gap:

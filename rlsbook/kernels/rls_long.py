@@ -53,7 +53,7 @@ def take_ordinary_rows(
     if not shaped & (X.shape[1] == n) & (estimates.shape[1] == n):
         return 0  # never; but past this test, the compiler knows the shapes
     for i in range(n):
-        if factor[IDLE, i] > 0.0:
+        if factor[IDLE, i] != 0.0:
             return 0
     age, taken = int(state[AGE]), 0
     rss, count, count2 = state[RSS], state[COUNT], state[COUNT2]
@@ -91,7 +91,7 @@ def take_ordinary_rows(
             done, weight, inverse = _rotate_in_fours(factor, given, given_inverse, n)
         for i in range(done, n):
             if factor[ROW, i] != 0.0:
-                weight, inverse = rotate_pivot(factor, i, weight, inverse)
+                weight, inverse = rotate_pivot(factor, i, n + 1, weight, inverse)
         factor[LAST, n], rss = weight, forgetting * rss + weight * factor[ROW, n] * factor[ROW, n]
         count, count2 = forgetting * count + 1.0, forgetting * forgetting * count2 + 1.0
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlsbook.kernels.compile import Matrix, Stack, inlined, kernel
-from rlsbook.kernels.givens import ENERGY, NAMED_ROWS, NEW_RANK, PIVOT, ROW, WEAK
+from rlsbook.kernels.givens import ENERGY, NAMED_ROWS, NEW_RANK, PIVOT, ROW, WEAK, within_rounding
 from rlsbook.kernels.sliding import (
     BOUNDARY,
     MARKS,
@@ -20,7 +20,6 @@ from rlsbook.kernels.sliding import (
     SPARE,
     WEIGHT,
     slide,
-    within_rounding,
 )
 
 Indices = NDArray[np.int64]
@@ -132,7 +131,7 @@ def roll(
             left = factor[PIVOT, columns - 1]
             constant = left <= NEW_RANK * count
             if determined and not constant and left <= WEAK * count:
-                constant = within_rounding(factor, columns - 1, left)
+                constant = within_rounding(factor, columns - 1, left, SPARE)
             _deviations(factor, n)
             for t in range(len(fitted) - 1):
                 target, residual, error = targets[t], Y[k, t], Y[k, t] if end > 1 else np.nan

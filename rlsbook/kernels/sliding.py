@@ -21,7 +21,19 @@ No function here last uses an array inside a branch: Numba would then count refe
 import numpy as np
 
 from rlsbook.kernels.compile import Matrix, Vector, helper, inlined
-from rlsbook.kernels.givens import ENERGY, NAMED_ROWS, NEW_RANK, PIVOT, ROUNDING, ROW, WEAK
+from rlsbook.kernels.givens import (
+    ENERGY,
+    NAMED_ROWS,
+    NEW_RANK,
+    PIVOT,
+    ROUNDING,
+    ROW,
+    TINY,
+    WEAK,
+    rotate_pivot,
+    taken_out,
+    within_rounding,
+)
 
 #: The rows of a window's matrix: its marks, the peak of each pivot since the last rebuild, a ring
 #: of ``capacity`` rows of data, and then the shelves.
@@ -40,8 +52,6 @@ SPARE = -1
 SHARE = 1 / 256
 #: ... and so does the passing of this many windows, or fewer while a pivot is weak, as a clock's.
 _LAPS, _WEAK_LAPS = 8.0, 0.5
-#: Forgetting stops here, short of the numbers that have fewer digits.
-_TINY = 1e-290
 #: A factor is shelved every n plus this many rows, so the shelves take less room than the ring.
 _SPACING = 16
 
@@ -52,58 +62,28 @@ def window_shape(n: int, columns: int, capacity: int) -> tuple[int, int]:
 
 
 @inlined
-def within_rounding(factor: Matrix, column: int, square: float) -> bool:
-    """Say whether rounding in the regressors before a column explains that column's remainder."""
-    n = len(factor) - NAMED_ROWS
-    size, known = np.sqrt(abs(factor[ENERGY, column])), column if column < n else n
-    for i in range(known - 1, -1, -1):
-        share = factor[i, column]
-        for j in range(i + 1, known):
-            share -= factor[i, j] * factor[SPARE, j]
-        factor[SPARE, i] = share
-        size += abs(share) * np.sqrt(abs(factor[ENERGY, i]))
-    return square <= NEW_RANK * size * size
-
-
-@inlined
 def add_row(factor: Matrix, columns: int, rows: Matrix, place: int, weight: float) -> None:
-    """Rotate ``rows[place]`` in, as ``givens.absorb`` does, but for every target at once.
+    """Rotate ``rows[place]`` in, for every target at once. A negative weight takes it out.
 
-    A negative weight takes the row out, with no check. Unsigned indices let loops vectorize.
+    Only rounding is ignored, and no pivot is held: what goes in must come out again.
     """
     n = len(factor) - NAMED_ROWS
     for j in range(columns):
         value = rows[place, j] if weight != 0.0 else 0.0
         factor[ROW, j] = value
         factor[ENERGY, j] += weight * value * value
+    inverse: float = np.float64(1.0) / weight
     for i in range(n):
         f, before = factor[ROW, i], factor[PIVOT, i]
-        if before <= WEAK * abs(factor[ENERGY, i]):  # then a remainder of rounding must be ignored
-            square, taken = abs(weight) * f * f, 0.0
-            for j in range(i):
-                taken += abs(factor[ROW, j] * factor[j, i])
-            noise = f * f <= ROUNDING * taken * taken or (before == 0.0 and weight * f * f < _TINY)
+        if before <= WEAK * abs(factor[ENERGY, i]):
+            taken = taken_out(factor, i)
+            noise = f * f <= ROUNDING * taken * taken or (before == 0.0 and weight * f * f < TINY)
             if not noise and before <= ROUNDING * factor[ENERGY, i]:
-                noise = within_rounding(factor, i, square)
+                noise = within_rounding(factor, i, abs(weight) * f * f, SPARE)
             if noise:
                 factor[ROW, i] = 0.0
                 continue
-        after = factor[PIVOT, i] = before + weight * f * f
-        later = range(np.uintp(i + 1), np.uintp(columns))
-        if after < 2.0 * before:
-            share = weight / after
-            sine, weight = share * f, share * before
-            for column in later:
-                rest = factor[ROW, column] - f * factor[i, column]
-                factor[i, column] += sine * rest
-                factor[ROW, column] = rest
-        else:
-            cosine, sine = before / after, weight * f / after
-            weight *= cosine
-            for column in later:
-                new, old = factor[ROW, column], factor[i, column]
-                factor[i, column] = cosine * old + sine * new
-                factor[ROW, column] = new - f * old
+        weight, inverse = rotate_pivot(factor, i, columns, weight, inverse)
     for column in range(np.uintp(n), np.uintp(columns)):
         factor[PIVOT, column] += weight * factor[ROW, column] * factor[ROW, column]
 
@@ -113,10 +93,10 @@ def discount(factor: Matrix, columns: int, scale: float) -> None:
     """Multiply the weight of every row so far by ``scale``."""
     for i in range(PIVOT, ENERGY + 1):
         for j in range(columns if scale < 1.0 else 0):
-            if scale * factor[i, j] >= _TINY:
+            if scale * factor[i, j] >= TINY:
                 factor[i, j] *= scale
-            elif factor[i, j] > _TINY:
-                factor[i, j] = _TINY
+            elif factor[i, j] > TINY:
+                factor[i, j] = TINY
 
 
 @inlined

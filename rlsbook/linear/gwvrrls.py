@@ -14,7 +14,7 @@ from rlsbook.kernels import gwvrrls as kernels
 from rlsbook.kernels import sliding
 from rlsbook.kernels.common import STEPS, Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
-from rlsbook.kernels.givens import covariance_root, factor_size
+from rlsbook.kernels.givens import covariance_root
 from rlsbook.kernels.wander import watch_size
 from rlsbook.linear import semidefinite
 from rlsbook.linear.regularizer import Regularizer, Schedule, options_for, required_vector
@@ -137,8 +137,7 @@ class GWVRRLS(Regression):
         Where the estimate is not ``identified``, it is the pseudo-inverse.
         """
         whole = self._state[kernels.SHAPE] != kernels.ZERO or not self.identified
-        start = kernels.HEAD + factor_size(self._n) * int(whole)
-        root = covariance_root(self._state, start, self._n)
+        root = covariance_root(self._cost.whole if whole else self._cost.data)
         if not self.identified:
             free = self._cost.free_directions()
             root -= free.T @ (free @ root)

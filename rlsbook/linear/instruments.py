@@ -95,7 +95,7 @@ class RecursiveIV(Regression):
 
         It is not symmetric, and it is not a covariance.
         """
-        root = givens.covariance_root(self._state, kernel.HEAD, self._n)
+        root = givens.covariance_root(self._factor)
         coefficients, spread = self._reduced[:, :-1], root @ root.T
         if self.identified:
             return np.asarray(np.linalg.solve(coefficients, spread), float)

@@ -295,7 +295,7 @@ class RLS(Regression):
         )
 
     def _covariance_root(self) -> Matrix:
-        root = covariance_root(self._state, exact.HEAD, self._n)
+        root = covariance_root(self._feeder.factor)
         if self.identified:
             return root
         basis = exact.basis_of(self._state, self._n)

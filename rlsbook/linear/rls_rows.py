@@ -60,7 +60,7 @@ class Feeder:
     def _take_first(self) -> int:
         arguments = self.state, self.factor, self._X, self._outputs, self.forgetting, self.cures
         taken = take_rows(*arguments)
-        if compiled := direct(take_rows):
+        if compiled := direct(take_rows, *arguments):
             self._take_one = functools.partial(compiled, *arguments)
         return taken
 

@@ -12,11 +12,14 @@ import numpy as np
 import pytest
 
 import rlsbook
-from rlsbook.kernels import cache
+from rlsbook.kernels import cache, grace
 from rlsbook.kernels.compile import flat_kernel, helper, kernel, uncompiled
 
 PACKAGE = Path(rlsbook.__file__).parent
-DOCUMENTED = {"numba", "numba.extending.overload", "numba.extending.register_jitable"}
+DOCUMENTED = {
+    *("numba", "numba.extending.overload", "numba.extending.register_jitable"),
+    *("llvmlite.binding.get_host_cpu_name", "llvmlite.binding.get_host_cpu_features"),
+}
 
 
 def imports(path):
@@ -42,6 +45,7 @@ def ratio(values):
 @pytest.mark.parametrize("decorate", [kernel, flat_kernel])
 def test_compiled_or_not_a_division_by_zero_is_a_silent_infinity(decorate, monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(grace, "SECONDS", 0)
 
     def twice(values):
         return 2.0 * ratio(values)
@@ -62,12 +66,16 @@ class Project:
         (root / "rlsbook" / "__init__.py").touch()
         for name in ("__init__.py", "cache.py", "compile.py", "grace.py"):
             (self.kernels / name).write_bytes((PACKAGE / "kernels" / name).read_bytes())
+        with (self.kernels / "grace.py").open("a") as grace_file:
+            grace_file.write("SECONDS = 0\n")
         self.write("outer", "from rlsbook.kernels.inner import inner\n", "inner()")
         self.upgrade(1)
 
     def write(self, name, head, result):
         text = f"from rlsbook.kernels.compile import kernel\n{head}"
-        (self.kernels / f"{name}.py").write_text(f"{text}@kernel\ndef {name}(): return {result}\n")
+        (self.kernels / f"{name}.py").write_text(
+            f"{text}@kernel\ndef {name}(x=0): return {result}\n"
+        )
 
     def upgrade(self, result):
         self.write("inner", "", result)
@@ -95,6 +103,49 @@ def test_the_cache_notices_a_change_in_a_called_kernel_and_survives_damage(proje
         path.write_bytes(path.read_bytes()[:20])
     assert project.call() == (2, False)
     assert not list(project.kernels.rglob("*.nb?"))
+
+
+RACE = """
+import pathlib, sys, time
+from numba.core.caching import IndexDataCacheFile as File
+from rlsbook.kernels.inner import inner
+
+me, save_index, save_data = sys.argv[1], File._save_index, File._save_data
+
+def after(done, awaited, save):
+    def wait(*arguments):
+        while awaited and not pathlib.Path(awaited).exists():
+            time.sleep(0.01)
+        save(*arguments)
+        pathlib.Path(done).touch()
+    return wait
+
+if me == "7":  # both have read the index; the last to write it is the first to write its code
+    index = after("7.index", "0.5.index", save_index)
+    data = after("7.data", None, save_data)
+else:
+    index = after("0.5.index", "7.ready", save_index)
+    data = after("0.5.data", "7.data", save_data)
+File._save_index = lambda *a: (pathlib.Path(me + ".ready").touch(), index(*a))
+File._save_data = data
+inner(eval(me))
+"""
+
+
+def test_two_processes_that_save_different_variants_at_once_leave_the_cache_right(project):
+    project.upgrade("x")
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(project.root / "cache"), "NUMBA_DISABLE_JIT": "0"}
+    options = {"cwd": project.root, "env": env | {"PYTHONPATH": str(project.root)}}
+    racers = [subprocess.Popen([sys.executable, "-c", RACE, x], **options) for x in ("7", "0.5")]
+    try:
+        assert [racer.wait(120) for racer in racers] == [0, 0]
+    finally:
+        for racer in racers:
+            racer.kill()
+    options["env"]["NUMBA_DEBUG_CACHE"] = "1"
+    script = "from rlsbook.kernels.inner import inner\nprint((inner(7), inner(0.5)))"
+    output = subprocess.check_output([sys.executable, "-c", script], text=True, **options)
+    assert output.endswith("(7, 0.5)\n") and output.count("data loaded") == 2
 
 
 def test_without_a_cache_folder_no_machine_code_is_left_to_outlive_an_upgrade(project):
