@@ -9,6 +9,8 @@ from rlsbook.analysis.detector import ChangeDetector as ChangeDetector
 from rlsbook.analysis.residuals import recursive_residuals as recursive_residuals
 from rlsbook.analysis.selection import compare_predictions as compare_predictions
 from rlsbook.analysis.whiteness import whiteness as whiteness
+from rlsbook.core.base import Estimator as Estimator
+from rlsbook.core.conformance import check_estimator as check_estimator
 from rlsbook.core.storage import load as load
 from rlsbook.core.trace import Trace as Trace
 from rlsbook.core.warnings import DataWarning as DataWarning

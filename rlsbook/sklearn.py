@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks, labels
-from rlsbook.core.arrays import is_pandas
+from rlsbook.core.frames import is_pandas
 from rlsbook.kernels.compile import Vector
 from rlsbook.kernels.exact import basis_of
 from rlsbook.linear.rls import RLS

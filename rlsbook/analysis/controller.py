@@ -10,21 +10,18 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.arrays import clean, numeric
-from rlsbook.core.base import Estimator
-from rlsbook.core.regression import Regression
 from rlsbook.core.stateful import Stateful
+from rlsbook.kernels.common import scalars
 from rlsbook.kernels.compile import Matrix, Vector
 
-# The state: these, then a table of n columns with the rows named below.
-_TRIED = 0  # how many inputs away from the idle limit have been observed
-_NOISE = 1  # the recent mean square error at that limit
-_RESPONSE = 2  # the sum of u y
-_TABLE = 3
+_SIGN = scalars(
+    "tried",  # how many inputs away from the idle limit have been observed
+    "noise",  # the recent mean square error at that limit
+    "response",  # the sum of u y
+)
 # Two rows to predict from: the latest outputs with no input, and a unit input alone. In the first,
 # the model's prediction stands in for an output that was not measured.
 _COASTING, _UNIT_INPUT = 0, 1
-_MEASURED = 2  # the latest outputs as they were measured
-_CORRELATION = 3  # the sum of u x
 #: After so many inputs, the sign of the estimate of γ is taken on trust.
 _TRIALS = 30
 
@@ -74,11 +71,11 @@ class Controller(Stateful):
         The latest outputs, newest first. The default is a plant at rest. Give them for any other,
         or the first rows will teach the estimator a false model.
 
+    Notes
+    -----
     ``min_gamma`` and ``limits`` can be assigned between steps. A controller can be saved, copied
     and pickled, together with its estimator.
 
-    Notes
-    -----
     An actuator that works one way has a limit at or near zero. A wrong sign of γ would hold it
     there for ever, since an input of zero teaches nothing about γ. So while the inputs so far have
     not shown that sign to two standard errors, the controller tries the other one in place of
@@ -88,16 +85,14 @@ class Controller(Stateful):
 
     Examples
     --------
-    >>> from rlsbook import LMS
-    >>> controller = Controller(LMS(2, gain=0.1, theta0=[0.9, 0.5]), min_gamma=0.05)
+    >>> controller = rb.Controller(rb.LMS(2, gain=0.1, theta0=[0.9, 0.5]), min_gamma=0.05)
     >>> u = controller.control(1.0)
     >>> u, controller.observe(u, 1.25)
     (2.0, 0.25)
 
     A cooler, which cannot heat, and of which the model knows nothing:
 
-    >>> from rlsbook import RLS
-    >>> controller = Controller(RLS(1), min_gamma=0.25, limits=(0, 100))
+    >>> controller = rb.Controller(rb.RLS(1), min_gamma=0.25, limits=(0, 100))
     >>> controller.run(lambda u: -0.5 * u, targets=[-5, -5]).output
     array([-10.,  -5.])
     """
@@ -112,13 +107,15 @@ class Controller(Stateful):
         limits: tuple[float, float] | None = None,
         outputs: ArrayLike | None = None,
     ) -> None:
-        takes_signals = isinstance(estimator, Estimator) and not isinstance(estimator, Regression)
+        takes_signals = getattr(estimator, "_takes_signals", False)
         complete = all(hasattr(estimator, name) for name in ("update", "predict", "theta"))
         if takes_signals or not complete or isinstance(estimator, type):
             raise TypeError(
                 "The controller builds the rows of lags itself, so it needs an estimator with "
                 f"update(x, y), predict(X) and theta, such as rb.RLS(2); not {estimator!r:.60}."
             )
+        if np.iscomplexobj(estimator.theta):
+            raise TypeError("The controller steers a real plant, but this estimator is complex.")
         self._estimator, lags = estimator, len(estimator.theta) - 1
         self._min_gamma = checks.positive(min_gamma, "min_gamma")
         self._limits = _limits(limits)
@@ -134,9 +131,12 @@ class Controller(Stateful):
             "limits": None if limits is None else self._limits,
             "outputs": None if outputs is None else start,
         }
-        super().__init__(_TABLE + 4 * (lags + 1), settings)
-        self._table = self._state[_TABLE:].reshape(4, lags + 1)
-        self._probes, self._measured = self._table[:_MEASURED], self._table[_MEASURED, :lags]
+        # "measured" holds the latest outputs as they were measured, and "correlation" Σ u x.
+        row = (lags + 1,)
+        layout = {"sign": _SIGN, "probes": (2, lags + 1), "measured": row, "correlation": row}
+        super().__init__(layout, settings)  # type: ignore[arg-type]
+        self._sign, self._probes = self._fields.sign, self._fields.probes
+        self._measured = self._fields.measured[:lags]
         self._measured[:] = self._probes[_COASTING, :lags] = start
         self._probes[_UNIT_INPUT, lags] = 1.0
         self._idle = min(self._limits, key=abs)
@@ -172,15 +172,15 @@ class Controller(Stateful):
         output = filled = _output(y)
         if math.isnan(output):
             filled = self._estimator.predict(np.append(self._probes[_COASTING, :-1], x[-1]))
-        untried = self._state[_TRIED] == 0 and math.isfinite(self._idle)
+        untried = self._sign["tried"] == 0 and math.isfinite(self._idle)
         known = untried and abs(self._estimator.theta[-1]) >= self._min_gamma
         if learn:
             error = self._estimator.update(x, output, **options)
         else:
             error = output - self._estimator.predict(x)
         if known:
-            self._state[_TRIED] = _TRIALS
-        elif self._state[_TRIED] < _TRIALS and math.isfinite(error):
+            self._sign["tried"] = _TRIALS
+        elif self._sign["tried"] < _TRIALS and math.isfinite(error):
             self._weigh(x, output, float(error))
         for lags, newest in ((self._measured, output), (self._probes[_COASTING, :-1], filled)):
             lags[1:], lags[:1] = lags[:-1], newest
@@ -217,40 +217,30 @@ class Controller(Stateful):
     def __repr__(self) -> str:
         return f"<Controller on {self._estimator!r}>"
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        if "_settings" not in attributes:  # format version 1 had an attribute for each
-            names = ("estimator", "min_gamma", "limits")
-            attributes["_settings"] = {name: attributes[f"_{name}"] for name in names}
-            attributes["_state"] = np.append(attributes["_probes"], attributes["_measured"])
-        super().__setstate__(attributes)
-
-    def _from_version_1(self, state: Vector) -> None:
-        self._state[_TABLE:][: len(state)] = state
-
     def _clipped(self, u: float) -> float:
         return min(max(u, self._limits[0]), self._limits[1])
 
     def _weigh(self, x: Vector, y: float, error: float) -> None:
         """Add a step to what is known of the sign of γ."""
-        state, u = self._state, float(x[-1])
+        sign, u = self._sign, float(x[-1])
         idle = u in (self._idle, 0.0)
-        state[_TRIED] += not idle
+        sign["tried"] += not idle
         if self._settings["outputs"] is None and len(x) > 1 and x[-2] == 0.0:
             return  # a lag is only assumed, and a plant that was not at rest would mislead
         if idle:
-            state[_NOISE] = 0.8 * state[_NOISE] + 0.2 * error * error
+            sign["noise"] = 0.8 * sign["noise"] + 0.2 * error * error
         else:
-            state[_RESPONSE] += u * y
-            self._table[_CORRELATION] += u * x
+            sign["response"] += u * y
+            self._fields.correlation += u * x
 
     def _sign_is_in_doubt(self, gamma: float) -> bool:
         """Fit γ to the inputs so far, with the present β, and see if that bears out the sign."""
-        tried, noise, response = self._state[:_TABLE]
+        tried, noise, response = self._sign.item()
         if tried == 0:
             return abs(gamma) < self._min_gamma
         if tried >= _TRIALS:
             return False
-        *lags, energy = self._table[_CORRELATION]
+        *lags, energy = self._fields.correlation
         effect = response - np.dot(self._estimator.theta[:-1], lags)  # energy times that fit
         return bool((effect if gamma >= 0 else -effect) <= 2 * math.sqrt(noise * energy))
 

@@ -1,17 +1,19 @@
 """Detect a change while an estimator runs, and let it learn afresh."""
 
 import copy
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rlsbook.analysis.replay import Replayable
+from rlsbook.analysis.foreign import as_estimator
+from rlsbook.analysis.replay import Replayable, reset_covariance
 from rlsbook.core import checks, labels
-from rlsbook.core.arrays import as_table, common_index, is_named_row, is_pandas, numeric
-from rlsbook.core.base import Estimator
-from rlsbook.core.regression import Regression
+from rlsbook.core.arrays import as_table, is_named_row, numeric
+from rlsbook.core.frames import common_index, is_frame
+from rlsbook.core.rewind import undone_on_failure
 from rlsbook.core.stateful import Stateful
 from rlsbook.core.trace import SCORED, Trace
 from rlsbook.core.warnings import held, warn
@@ -43,8 +45,9 @@ class ChangeDetector(Stateful):
     Parameters
     ----------
     estimator
-        Any estimator with one output whose ``run`` needs only its two data arguments. It is
-        updated in place, and stays available as ``detector.estimator``.
+        Any estimator with one output whose ``run`` needs only its two data arguments, or any
+        object with ``update``, ``predict`` and ``theta``. It is updated in place, and stays
+        available as ``detector.estimator``. A complex error counts as two residuals.
     threshold : float
         The evidence needed for an alarm. For white Gaussian noise, false alarms are on average
         more than ``exp(threshold) / 3`` rows apart. Heavy tails and coloured errors raise more,
@@ -74,10 +77,9 @@ class ChangeDetector(Stateful):
     --------
     A level of 5 with one wild reading, and then a level of 6:
 
-    >>> from rlsbook import RLS
     >>> y = np.repeat([5.0, 6.0], 100) + 0.1 * np.sin(np.arange(200) ** 2)
     >>> y[50] = 9999
-    >>> detector = ChangeDetector(RLS(1))
+    >>> detector = rb.ChangeDetector(rb.RLS(1))
     >>> detector.run(np.ones((200, 1)), y).alarms, detector.estimator.theta.round(1)
     (array([ 50, 100]), array([6.]))
     """
@@ -92,15 +94,15 @@ class ChangeDetector(Stateful):
         reset: bool = True,
         P0: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(estimator, Estimator):
-            raise TypeError(f"Give an estimator, such as rb.RLS(3), not {estimator!r}.")
+        self._estimator: Any = as_estimator(estimator, "The first argument")
         if not isinstance(reset, bool | np.bool_):
             raise TypeError(f"reset must be True or False, not {reset!r}. Give a covariance as P0.")
         if P0 is not None and not reset:
             raise ValueError("P0 is the covariance after a reset. Drop it, or pass reset=True.")
         if reset and not hasattr(estimator, "reset_covariance"):
             raise ValueError(
-                f"{type(estimator).__name__} has no covariance to reset. Pass reset=False."
+                f"{type(estimator).__name__} has no covariance to reset: no method reset_covariance. "
+                "Pass reset=False."
             )
         P0, own = labels.split(P0, "P0")
         settings: dict[str, Any] = {
@@ -109,19 +111,20 @@ class ChangeDetector(Stateful):
             "reset": bool(reset),
             "P0": None if P0 is None else checks.finite(P0, "P0"),
         }
-        super().__init__(change.STATE_SIZE, settings)
+        super().__init__({"test": change.STATE}, settings)
         self._setting_labels = None if own is None else {"P0": own}
-        self._estimator: Any = settings["estimator"]
+        self._parts = 2 if self._estimator._dtype.kind == "c" else 1  # of a residual
         # Under a vague prior the first n residuals are near zero, and would teach a false level.
-        self._ignored = len(estimator.theta)
-        self._state[:] = change.new_state(self._ignored)
+        self._ignored = len(self._estimator.theta) * self._parts
+        test = self._fields.test
+        test["seen"], test["reading"], test["earlier"] = -self._ignored, np.nan, np.nan
         if P0 is not None and not self._resuming:  # fail now, and not at the first alarm
             copy.deepcopy(self._estimator).reset_covariance(P0)
 
     @property
     def statistic(self) -> float:
         """The present evidence of a change. An alarm puts it back to zero."""
-        return float(self._state[[change.RISE, change.FALL, change.SPREAD]].max())
+        return float(max(self._fields.test[name] for name in ("rise", "fall", "spread")))
 
     def update(self, x: Any, y: Any) -> bool:
         """Give one sample to the estimator, and return whether it raised an alarm."""
@@ -129,11 +132,11 @@ class ChangeDetector(Stateful):
             raise ValueError("update takes one sample, with a number for y. For many, use run.")
         if is_named_row(x):
             x = as_table(x)
-        elif x is not None and not is_pandas(x, "DataFrame"):
-            x = [x] if np.ndim(x) or not isinstance(self._estimator, Regression) else [[x]]
+        elif x is not None and not is_frame(x):
+            x = [x] if np.ndim(x) or self._estimator._takes_signals else [[x]]
         alarms: list[int] = []
-        with self._all_or_nothing(), self._estimator._all_or_nothing():
-            self._advance(x, np.array(numeric([y], "y"), float), np.empty(1), alarms, 0)
+        with self._all_or_nothing(), undone_on_failure(self._estimator._checkpoint()):
+            self._advance(x, self._numbers([y], "y"), np.empty(1), alarms, 0)
         return bool(alarms)
 
     def run(self, X: Any, y: Any) -> Detection:
@@ -149,10 +152,11 @@ class ChangeDetector(Stateful):
             The trace's ``gain`` and ``theta_variance`` are worked out when they are first read.
         """
         try:
-            with self._all_or_nothing(), self._estimator._all_or_nothing():
+            with self._all_or_nothing(), undone_on_failure(self._estimator._checkpoint()):
                 return self._run(X, y)
         except (ValueError, TypeError, IndexError):
-            with self._estimator._all_or_nothing():  # it names a fault by its row in the whole call
+            # The estimator names a fault by its row in the whole call.
+            with undone_on_failure(self._estimator._checkpoint()):
                 self._estimator.run(X, y, history=False)
                 raise
 
@@ -162,19 +166,13 @@ class ChangeDetector(Stateful):
             f"statistic {self.statistic:.3g}, threshold {self._settings['threshold']:g}>"
         )
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        if "_settings" not in attributes:  # format version 1 had an attribute for each
-            names = ("estimator", "threshold", "reset", "P0")
-            attributes["_settings"] = {name: attributes[f"_{name}"] for name in names}
-        super().__setstate__(attributes)
-
-    def _from_version_1(self, state: Vector) -> None:
-        self._state[: change.COLLAPSE] = state
+    def _numbers(self, values: Any, name: str) -> np.ndarray:
+        return np.array(numeric(values, name, dtype=self._estimator._dtype), self._estimator._dtype)
 
     def _run(self, X: Any, y: Any) -> Detection:
         estimator, index = self._estimator, common_index(X=X, y=y)
         X, names = estimator._columns(X, "X")
-        X, y = None if X is None else np.array(numeric(X, "X")), np.array(numeric(y, "y"), float)
+        X, y = None if X is None else self._numbers(X, "X"), self._numbers(y, "y")
         if y.ndim != 1 or (X is not None and len(X) != len(y)):
             raise ValueError("ChangeDetector watches one output. Use a detector for each.")
         estimator._adopt(names)
@@ -200,7 +198,7 @@ class ChangeDetector(Stateful):
         Return the traces of the whole block and of the rows that stand, and whether the test
         stepped in. A wild reading becomes a gap in ``y``.
         """
-        estimator, state = self._estimator, self._estimator._state.copy()
+        estimator, rewind = self._estimator, self._estimator._checkpoint()
         history = SCORED if estimator._scores else "full"
         with held() as warnings:
             ahead = kept = estimator.run(X, y, history=history)
@@ -208,37 +206,34 @@ class ChangeDetector(Stateful):
         if flags & change.WITHHOLD:
             y[row] = np.nan
         if flags & change.WITHHOLD or row + 1 < len(y):
-            estimator._state[:], rows = state, slice(row + 1)
+            rewind()
+            rows = slice(row + 1)
             kept = estimator.run(None if X is None else X[rows], y[rows], history=history)
         else:
             for warning in warnings:
                 warn(*warning)
         if row < len(y) and self._settings["reset"]:
-            estimator.reset_covariance(self._P0())
+            reset_covariance(estimator, self._P0())
         return ahead, kept, row < len(y)
 
     def _scan(
         self, part: Any, y: Vector, statistic: Vector, alarms: list[int], start: int
     ) -> tuple[int, int]:
         """Add a block's alarms to the list, up to the first row that acts on the estimator."""
-        series = [y, *map(np.ascontiguousarray, (part.prediction, part.error, part.error_variance))]
-        threshold, row = self._settings["threshold"], 0
+        parts, threshold, row = self._parts, self._settings["threshold"], 0
+        series = [np.ascontiguousarray(v).view(float) for v in (y, part.prediction, part.error)]
+        series.append(part.error_variance.repeat(parts))
+        evidence = np.zeros(len(y) * parts)
         while True:
-            outputs, predictions, errors, variances = (values[row:] for values in series)
+            rest = [values[row * parts :] for values in series]
             ahead, flags = change.scan(
-                self._state,
-                outputs,
-                predictions,
-                errors,
-                variances,
-                threshold,
-                self._ignored,
-                statistic[row:],
+                self._state, *rest, threshold, self._ignored, evidence[row * parts :]
             )
-            row += ahead
+            row += ahead // parts
             if flags & change.ALARM:
                 alarms.append(start + row)
             if row == len(y) or self._settings["reset"] or flags & change.WITHHOLD:
+                statistic[: len(y)] = functools.reduce(np.maximum, evidence.reshape(-1, parts).T)
                 return row, flags
             row += 1
 

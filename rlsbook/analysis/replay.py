@@ -1,5 +1,6 @@
 """The trace of an estimator that a detector has reset on its way."""
 
+import copy
 import dataclasses
 from functools import cached_property, partial
 from typing import Any
@@ -11,10 +12,15 @@ from rlsbook.core.warnings import held
 from rlsbook.kernels.compile import Vector
 
 
+def reset_covariance(estimator: Any, P0: Any) -> None:
+    """Reset an estimator. A reader's method need not take a ``P0`` unless one is given."""
+    estimator.reset_covariance(*([] if P0 is None else [P0]))
+
+
 class Replayable(Trace):
     """A trace that is filled block by block, and runs its rows again for what costs O(n³) a row."""
 
-    _estimator: tuple[Any, dict[str, Any]]
+    _estimator: Any
     _data: tuple[Any, Vector]
     _resets: list[tuple[int, Any]]  # the row that each comes before, and its P0
 
@@ -23,14 +29,15 @@ class Replayable(Trace):
         return Trace(**fields) if fields else super().__new__(cls)
 
     def __init__(self, estimator: Any, X: Any, y: Vector, index: Any) -> None:
-        rows, before = len(y), {**estimator.__getstate__(), "_state": estimator._state.copy()}
+        rows = len(y)
         vars(self).update(
-            {name: np.empty(rows) for name in ("prediction", "error", "error_variance")},
-            theta=np.empty((rows, estimator._n)),
+            {name: np.empty(rows, y.dtype) for name in ("prediction", "error")},
+            error_variance=np.empty(rows),
+            theta=np.empty((rows, len(estimator.theta)), y.dtype),
             identified=np.empty(rows, bool),
             names=estimator._labels(),
             index=index,
-            _estimator=(type(estimator), before),
+            _estimator=copy.deepcopy(estimator),
             _data=(X, y),
             _resets=[],
         )
@@ -50,13 +57,11 @@ class Replayable(Trace):
 
     @cached_property
     def _again(self) -> list[Any]:
-        kind, attributes = self._estimator
-        estimator, parts, start = kind.__new__(kind), [], 0
-        estimator.__setstate__(attributes)
+        estimator, parts, start = self._estimator, [], 0
         with held():  # the first pass gave the warnings
             for stop, P0 in self._resets:
                 parts.append(estimator.run(*self._rows(start, stop), history="full"))
-                estimator.reset_covariance(P0)
+                reset_covariance(estimator, P0)
                 start = stop
             return [*parts, estimator.run(*self._rows(start, len(self)), history="full")]
 

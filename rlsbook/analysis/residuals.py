@@ -1,5 +1,7 @@
 """Recursive residuals, and the check that every test of them starts with."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,7 +9,7 @@ from rlsbook.core.arrays import numeric
 from rlsbook.core.trace import Trace
 
 
-def recursive_residuals(trace: Trace) -> NDArray[np.float64]:
+def recursive_residuals(trace: Trace) -> NDArray[Any]:
     r"""Return each prediction error divided by the size that the estimator expected of it.
 
     For least squares that is :math:`w_k = e_k / \sqrt{1 + x_k^\top P_{k-1} x_k}`. With ``RLS(n)``,
@@ -33,10 +35,10 @@ def recursive_residuals(trace: Trace) -> NDArray[np.float64]:
     error = trace.error
     if np.isnan(variance).all() and np.isfinite(error).any():
         raise ValueError(
-            "This estimator keeps no covariance, so it has no recursive residuals. "
+            "This estimator keeps no covariance P, so it has no recursive residuals. "
             "Test trace.error itself, without its first rows."
         )
-    residuals = np.full(error.shape, np.nan)
+    residuals = np.full(error.shape, np.nan, np.result_type(error, float))
     if error.ndim == 1:
         known = np.isfinite(variance) & (variance > 0)
         residuals[known] = error[known] / np.sqrt(variance[known])
@@ -48,12 +50,15 @@ def recursive_residuals(trace: Trace) -> NDArray[np.float64]:
 
 
 def checked_series(
-    values: ArrayLike, name: str, test: str, *, least: int
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    values: ArrayLike, name: str, test: str, *, least: int, real: bool = True
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Return a series scaled to a largest size of 1, so that no square overflows, and its mask."""
     if isinstance(values, Trace):
         raise TypeError(f"{test} takes a series, not a Trace. Pass rb.recursive_residuals(trace).")
-    series = np.asarray(numeric(values, name), dtype=np.float64)
+    series = numeric(values, name, dtype=np.dtype(complex))
+    series = series if series.imag.any() else np.asarray(series.real, float)
+    if real and np.iscomplexobj(series):
+        raise TypeError(f"{test} takes real {name}. Test the real and imaginary parts in turn.")
     if series.ndim != 1:
         raise ValueError(
             f"{name} has shape {series.shape}, but must be (rows,). Test one output at a time."

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from rlsbook.analysis.foreign import as_estimator
 from rlsbook.core import checks
-from rlsbook.core.base import Estimator
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Comparison:
 def compare_predictions(
     candidates: Mapping[Any, Any], X: Any, y: Any, *, skip: int | None = None
 ) -> Comparison:
-    r"""Run a copy of each estimator, and rank them by the mean of :math:`e_k^2`.
+    r"""Run a copy of each estimator, and rank them by the mean of :math:`|e_k|^2`.
 
     Each prediction is made before its row is used, so a needless parameter or too short a memory
     raises the score, and no penalty or held-out set is needed. All are judged on the same rows:
@@ -50,9 +50,9 @@ def compare_predictions(
 
     Examples
     --------
-    >>> import rlsbook as rb
     >>> X, y = np.ones((60, 1)), np.repeat([0.0, 1.0], 30)
-    >>> compare_predictions({lam: rb.RLS(1, forgetting=lam) for lam in (0.5, 1.0)}, X, y).best
+    >>> candidates = {lam: rb.RLS(1, forgetting=lam) for lam in (0.5, 1.0)}
+    >>> rb.compare_predictions(candidates, X, y).best
     0.5
     """
     if not isinstance(candidates, Mapping) or not candidates:
@@ -60,9 +60,7 @@ def compare_predictions(
             "Give the candidates as a dict of estimators by label, such as "
             "{lam: rb.RLS(3, forgetting=lam) for lam in (0.9, 0.99, 1.0)}."
         )
-    for label, estimator in candidates.items():
-        if not isinstance(estimator, Estimator):
-            raise TypeError(f"The candidate {label!r} is {estimator!r}, not an estimator.")
+    candidates = {k: as_estimator(v, f"The candidate {k!r}") for k, v in candidates.items()}
     if skip is not None:
         skip = checks.count(skip, "skip", minimum=0)
     squares = np.array([_squared_errors(each, X, y) for each in candidates.values()])
@@ -97,4 +95,4 @@ def _squared_errors(estimator: Any, X: Any, y: Any) -> np.ndarray:
     if not np.isfinite(estimator.theta).all():
         return np.full(len(error), np.inf)
     with np.errstate(over="ignore"):
-        return np.square(error).sum(axis=tuple(range(1, error.ndim)))
+        return np.square(np.abs(error)).sum(axis=tuple(range(1, error.ndim)))

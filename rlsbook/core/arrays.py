@@ -1,4 +1,4 @@
-"""Users' data as arrays of numbers. pandas is recognized, but never imported here."""
+"""Users' data as arrays of numbers."""
 
 import numbers
 import sys
@@ -8,16 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from rlsbook.core.frames import is_pandas, values_of, wrapped
 from rlsbook.kernels.common import LARGEST, any_too_large
 
 Names = tuple[Hashable, ...]
-_COMMON = frozenset({np.ndarray, float, int, list, type(None)})
-
-
-def is_pandas(value: Any, *kinds: str) -> bool:
-    """Say whether ``value`` is a pandas ``"Series"`` or ``"DataFrame"``, as ``kinds`` name."""
-    pandas = None if type(value) in _COMMON else sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, k) for k in kinds))
+_FLOAT, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
 
 def is_named_row(value: Any) -> bool:
@@ -27,9 +22,9 @@ def is_named_row(value: Any) -> bool:
 
 def as_table(value: Any) -> Any:
     """Turn a named row into a table of one row, for ``labelled``. Return all else as it is."""
-    if isinstance(value, Mapping):
-        return [value]
-    return value.to_frame().T if is_pandas(value, "Series") else value
+    if is_pandas(value, "Series"):
+        return value.to_frame().T
+    return [value] if isinstance(value, Mapping) else value
 
 
 def place(position: Sequence[int], names: Names | None = None) -> str:
@@ -42,19 +37,19 @@ def place(position: Sequence[int], names: Names | None = None) -> str:
     return f" in row {position[0]}, column {column}"
 
 
-def numeric(value: Any, name: str, names: Names | None = None) -> np.ndarray:
-    """Return an array of real numbers, of any type and layout, with NaN for each gap.
+def numeric(
+    value: Any, name: str, names: Names | None = None, dtype: np.dtype = _FLOAT
+) -> np.ndarray:
+    """Return an array of numbers, of any type and layout, with NaN for each gap.
 
-    An array that is one already is not copied. Text, dates and complex numbers are refused.
+    An array that is one already is not copied. Text and dates are refused, and so are complex
+    numbers unless ``dtype`` is complex.
     """
-    if type(value) is np.ndarray and value.dtype.kind in "fiub":
+    kinds = "fiub" + dtype.kind
+    if type(value) is np.ndarray and value.dtype.kind in kinds:
         return value
-    names = tuple(value.columns) if is_pandas(value, "DataFrame") else names
-    if is_pandas(value, "DataFrame", "Series"):
-        dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
-        if all(dtype.kind in "fiub" for dtype in dtypes):
-            return value.to_numpy(dtype=np.float64, na_value=np.nan)
-        value = value.astype(object)
+    if (table := wrapped(value, name)) is not None:
+        value, names = values_of(table), tuple(getattr(table, "columns", ())) or names
     if isinstance(value, np.ma.MaskedArray):
         value = np.where(np.ma.getmaskarray(value), np.array(None), value.data)
     try:
@@ -63,30 +58,33 @@ def numeric(value: Any, name: str, names: Names | None = None) -> np.ndarray:
         lengths = [np.size(np.array(row, dtype=object)) for row in value]
         row = next((k for k, length in enumerate(lengths) if length != lengths[0]), 0)
         raise ValueError(f"The rows of {name} differ in length or shape, from row {row}.") from None
-    if array.dtype.kind in "fiub":
+    if array.dtype.kind in kinds:
         return array
     if array.dtype.kind in "mM":
         raise TypeError(f"{name} holds dates or durations in every row. Convert them to numbers.")
-    return _from_objects(np.array(value, dtype=object), name, names)
+    return _from_objects(np.array(value, dtype=object), name, names, dtype)
 
 
-def _from_objects(array: np.ndarray, name: str, names: Names | None) -> np.ndarray:
+def _from_objects(array: np.ndarray, name: str, names: Names | None, dtype: np.dtype) -> np.ndarray:
     missing = getattr(sys.modules.get("pandas"), "NA", None)
-    result = np.empty(array.shape)
+    result = np.empty(array.shape, dtype)
     faults: list[tuple[tuple[int, ...], Any]] = []
     for position, item in np.ndenumerate(array):
         if item is None or item is missing:
             result[position] = np.nan
         elif isinstance(item, numbers.Real | Decimal | np.bool_):
             result[position] = float(str(item)) if isinstance(item, Decimal) else _float(item)
+        elif dtype.kind == "c" and isinstance(item, numbers.Complex):
+            result[position] = item
         elif _may_be_promoted(item):
             faults = faults or [(position, item)]
         else:
             faults = [(position, item)]
             break
     for position, item in faults:
+        number = "number" if dtype.kind == "c" else "real number"
         raise TypeError(
-            f"{name} holds {item!r:.60}{place(position, names)}, which is not a real number. "
+            f"{name} holds {item!r:.60}{place(position, names)}, which is not a {number}. "
             "Convert it, or mark it as a gap with NaN."
         )
     return result
@@ -111,9 +109,10 @@ def clean(
     block: np.ndarray, name: str, first_row: int = 0, names: Names | None = None
 ) -> np.ndarray:
     """Return rows as kernels take them, copied only if need be. Infinities are refused."""
-    if block.dtype != np.float64 or not block.flags.carray:
-        block = np.array(block, dtype=np.float64, order="C")
-    if any_too_large(block.reshape(-1)):
+    dtype = _COMPLEX if block.dtype.kind == "c" else _FLOAT
+    if block.dtype != dtype or not block.flags.carray:
+        block = np.array(block, dtype=dtype, order="C")
+    if any_too_large(block.reshape(-1).view(_FLOAT)):
         row, *rest = np.argwhere(np.abs(block) > LARGEST)[0].tolist()
         found = block[(row, *rest)]
         rule = (
@@ -125,10 +124,12 @@ def clean(
     return block
 
 
-def labelled(value: Any, names: Names | None, name: str) -> tuple[Any, Names | None]:
+def labelled(
+    value: Any, names: Names | None, name: str, dtype: np.dtype = _FLOAT
+) -> tuple[Any, Names | None]:
     """Put a table's columns in the order of ``names``; return it, and the names now in force.
 
-    A table with names is a frame, or a list of dicts.
+    A table with names is a frame, or a list of dicts. It comes back as an array.
     """
     if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
         names = names or tuple(value[0])
@@ -136,17 +137,17 @@ def labelled(value: Any, names: Names | None, name: str) -> tuple[Any, Names | N
             if not isinstance(row, Mapping):
                 raise TypeError(f"{name} starts with a dict, but row {k} is not one.")
             _require_columns(tuple(row), names, f"Row {k} of {name}" if k else name)
-        return numeric([[row[column] for column in names] for row in value], name, names), names
-    if not is_pandas(value, "DataFrame"):
+        return numeric(
+            [[row[column] for column in names] for row in value], name, names, dtype
+        ), names
+    if not hasattr(table := wrapped(value, name), "columns"):
         return value, names
-    columns = tuple(value.columns)
-    if value.columns.has_duplicates:
-        twice = value.columns[value.columns.duplicated()][0]
-        raise ValueError(f"{name} has two columns named {twice!r}. Rename one.")
+    columns = tuple(table.columns)
     if names is None or columns == names:
-        return value, columns
+        return numeric(values_of(table), name, columns, dtype), columns
     _require_columns(columns, names, name)
-    return value.iloc[:, [columns.index(column) for column in names]], names
+    places = [columns.index(column) for column in names]
+    return numeric(values_of(table)[:, places], name, names, dtype), names
 
 
 def _require_columns(columns: Names, names: Names, name: str) -> None:
@@ -154,16 +155,3 @@ def _require_columns(columns: Names, names: Names, name: str) -> None:
         raise ValueError(f"{name} lacks the columns {missing}, which this estimator has used.")
     if extra := [column for column in columns if column not in names]:
         raise ValueError(f"{name} has the columns {extra}, new to this estimator. Drop them.")
-
-
-def common_index(**inputs: Any) -> Any:
-    """Return the index that the pandas inputs share, or ``None`` if there are none."""
-    indexed = {k: v.index for k, v in inputs.items() if is_pandas(v, "DataFrame", "Series")}
-    first = next(iter(indexed), None)
-    for name, index in indexed.items():
-        if first is not None and not index.equals(indexed[first]):
-            raise ValueError(
-                f"{first} and {name} have different indexes, so their rows may not belong "
-                "together. Align them, or pass arrays."
-            )
-    return None if first is None else indexed[first]

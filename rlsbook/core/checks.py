@@ -13,6 +13,7 @@ from rlsbook.kernels.compile import Matrix, Stack, Vector
 
 #: The most memory that one estimator's state may take.
 STATE_LIMIT = 2 * 2**30
+_FLOAT = np.dtype(np.float64)
 
 
 def count(value: Any, name: str, minimum: int = 1) -> int:
@@ -63,20 +64,20 @@ def forgetting_factor(value: Any, name: str = "forgetting") -> float:
     return float(value)
 
 
-def finite(value: Any, name: str) -> np.ndarray:
+def finite(value: Any, name: str, dtype: np.dtype = _FLOAT) -> np.ndarray:
     """Return a new array of floats, with no gap and no infinity."""
-    array = np.array(numeric(value, name), dtype=np.float64, order="C")
+    array = np.array(numeric(value, name, dtype=dtype), dtype=dtype, order="C")
     if not np.isfinite(array).all():
         where = f", first in row {np.argwhere(~np.isfinite(array))[0][0]}" if array.ndim else ""
         raise ValueError(f"{name} must be finite, but holds NaN or infinity{where}.")
     return array
 
 
-def vector(value: Any, n: int, name: str) -> Vector:
+def vector(value: Any, n: int, name: str, dtype: np.dtype = _FLOAT) -> Vector:
     """Return n finite numbers; ``None`` gives zeros."""
     if value is None:
-        return np.zeros(n)
-    array = np.atleast_1d(finite(value, name))
+        return np.zeros(n, dtype)
+    array = np.atleast_1d(finite(value, name, dtype))
     if array.shape != (n,):
         raise ValueError(
             f"{name} has shape {array.shape}, but this estimator has {n} parameters. "

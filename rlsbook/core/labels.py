@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rlsbook.core.arrays import Names, is_pandas, numeric
+from rlsbook.core.arrays import Names, numeric
+from rlsbook.core.frames import is_frame, is_pandas, wrapped
 from rlsbook.core.warnings import warn
+
+_FLOAT = np.dtype(np.float64)
 
 
 class Weight:
@@ -24,7 +27,7 @@ def default_labels(n: int) -> Names:
     return tuple(f"theta_{i}" for i in range(n))
 
 
-def split(value: Any, name: str) -> tuple[Any, Names | None]:
+def split(value: Any, name: str, dtype: np.dtype = _FLOAT) -> tuple[Any, Names | None]:
     """Return a setting's numbers and their labels, or ``None`` if it has none that say anything.
 
     A frame's rows are put in the order of its columns.
@@ -35,21 +38,22 @@ def split(value: Any, name: str) -> tuple[Any, Names | None]:
         value, labels = list(value.values()), tuple(value)
     elif is_pandas(value, "Series"):
         labels = tuple(value.index)
-    elif is_pandas(value, "DataFrame") and value.shape[0] == value.shape[1]:
-        rows, labels = tuple(value.index), tuple(value.columns)
-        if set(rows) == set(labels) and len(set(rows)) == len(rows):
+    elif is_frame(value) and value.shape[0] == value.shape[1]:
+        labels = tuple(wrapped(value, name).columns)
+        rows = tuple(value.index) if is_pandas(value, "DataFrame") else labels
+        if rows != labels and set(rows) == set(labels) and len(set(rows)) == len(rows):
             value = value.iloc[[rows.index(label) for label in labels]]
         elif _are_positions(labels):
             labels = rows
-        elif set(rows) & set(labels):
+        elif rows != labels and set(rows) & set(labels):
             raise ValueError(f"{name} must have the same labels on its rows and its columns.")
     else:
         return value, None
     if _are_positions(labels):
-        return numeric(value, name), None
+        return numeric(value, name, dtype=dtype), None
     if len(set(labels)) < len(labels):
         raise ValueError(f"{name} has a label twice. Rename one, or pass an array.")
-    return numeric(value, name), labels
+    return numeric(value, name, dtype=dtype), labels
 
 
 def reordered(array: Any, labels: Names | None, order: Names | None, name: str) -> Any:
@@ -83,4 +87,5 @@ def _with_matrix(schedule: Any, r: Any) -> Any:
 
 
 def _are_positions(labels: Names) -> bool:
-    return labels in (tuple(range(len(labels))), default_labels(len(labels)))
+    places = tuple(range(len(labels)))
+    return labels in (places, default_labels(len(labels)), tuple(f"column_{i}" for i in places))

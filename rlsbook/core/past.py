@@ -6,7 +6,10 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from rlsbook.core.state import Layout, by_name, index_of
+from rlsbook.kernels.common import scalars
 from rlsbook.kernels.compile import Vector
 
 #: Where the contents of each module of ``rlsbook.estimators`` are now.
@@ -55,6 +58,18 @@ def open_old_addresses() -> None:
         vars(import_module(f"rlsbook.kernels.{name}")).setdefault("Options", _Unused)
 
 
+def pickled_attributes(owner: Any, attributes: dict[str, Any]) -> dict[str, Any]:
+    """Copy a pickle's attributes. In format 1, a detector or a controller had one a setting."""
+    attributes = dict(attributes)
+    if "_settings" not in attributes:
+        names = ["estimator", "threshold", "reset", "P0"]
+        if owner._own_class().__name__ == "Controller":
+            names = ["estimator", "min_gamma", "limits"]
+            attributes["_state"] = np.append(attributes["_probes"], attributes["_measured"])
+        attributes["_settings"] = {name: attributes[f"_{name}"] for name in names}
+    return attributes
+
+
 def migrate(estimator: Any, state: Vector, version: int) -> None:
     """Fill a state, which is as its constructor left it, from one in format 1 or 2.
 
@@ -77,4 +92,36 @@ def _take(estimator: Any, state: Vector, layout: Layout) -> dict[str, Any]:
     return old
 
 
-_READERS: dict[str, Callable[[Any, Vector, int], None]] = {}
+def _lms(estimator: Any, state: Vector, version: int) -> None:
+    row, counts = (estimator._n,), ("samples", "steps", "peak")
+    if version == 1:
+        _take(estimator, state, {"head": scalars(*counts, "diverged"), "theta": row, "gain": row})
+        return
+    sums = "watched input_energy output_energy input_norm growth excess scatter"
+    head = scalars(*counts, *sums.split(), "diverged", "strayed", "scattered")
+    _take(estimator, state, {"head": head, "spare": (3,), "theta": row})
+
+
+def _detector(detector: Any, state: Vector, version: int) -> None:
+    later = "collapse doubt reading earlier forecast resolution" if version == 2 else ""
+    test = scalars("seen", "norm", "signal", "rise", "fall", "spread", *later.split())
+    _take(detector, state, {"test": test})
+
+
+def _controller(controller: Any, state: Vector, version: int) -> None:
+    n = len(controller._fields.measured)
+    if version == 1:
+        old = _take(controller, state, {"probes": (2, n), "lags": (n - 1,)})
+        controller._fields.measured[:-1] = old["lags"]
+        return
+    sign = scalars("tried", "noise", "response")
+    _take(
+        controller, state, {"sign": sign, "probes": (2, n), "measured": (n,), "correlation": (n,)}
+    )
+
+
+_READERS: dict[str, Callable[[Any, Vector, int], None]] = {
+    "ChangeDetector": _detector,
+    "Controller": _controller,
+    "LMS": _lms,
+}

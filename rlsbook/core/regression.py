@@ -1,23 +1,17 @@
-"""The protocol of the estimators that take rows of regressors: update, run and predict."""
+"""The base of the compiled estimators that take rows of regressors."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import labels
-from rlsbook.core.arrays import (
-    Names,
-    as_table,
-    clean,
-    common_index,
-    is_named_row,
-    is_pandas,
-    labelled,
-    numeric,
-)
-from rlsbook.core.base import Estimator
+from rlsbook.core.arrays import Names, clean, labelled
+from rlsbook.core.compiled import Compiled
+from rlsbook.core.rows import Rows, RowShape
+from rlsbook.core.runaway import RECORDS
 from rlsbook.core.trace import SCORED, History, Trace, new_record, part_of, to_trace
 from rlsbook.kernels.common import Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
@@ -32,21 +26,6 @@ LONG_RUN = 200_000
 #: The detector cuts a long run into blocks of at most so many rows.
 SCORED_BLOCK = 2**13
 _FLOAT = np.dtype(np.float64)
-
-
-class Rows(NamedTuple):
-    """Input whose shapes and labels have been checked. Its values are checked block by block."""
-
-    X: np.ndarray  # (rows, n), or (rows, outputs, n)
-    y: np.ndarray  # (rows,), or (rows, outputs)
-    outputs: int | None  # None for a scalar output
-    names: Names | None
-    labels: Any  # the index of a pandas input
-
-    def missing(self, partial: bool = False) -> np.ndarray:
-        """Mark the (rows, m) outputs left unused: all in a row with a gap, unless ``partial``."""
-        gaps = (np.isnan(self.X).any(axis=-1) | np.isnan(self.y)).reshape(-1, self.outputs or 1)
-        return gaps if partial else gaps | gaps.any(axis=1, keepdims=True)
 
 
 class Sample(NamedTuple):
@@ -64,7 +43,7 @@ class Sample(NamedTuple):
         return cls._make(map(np.zeros, [(1, n), (1,), (1, 1), (1, 1), (0, n)]))
 
 
-class Regression(Estimator):
+class Regression(Compiled):
     """An estimator of θ in y = xᵀθ + v.
 
     A subclass gives ``_advance``, and writes ``update`` and ``run`` with its own keywords.
@@ -79,19 +58,7 @@ class Regression(Estimator):
         """
         if type(X) is np.ndarray and X.ndim == 2 and X.shape[1] == self._n and X.dtype is _FLOAT:
             return clean(X, "X", names=self._names) @ self._next_theta()
-        one = is_named_row(X)
-        rows, names = self._columns(as_table(X), "X", learning=False)
-        array = np.atleast_1d(numeric(rows, "X"))
-        one = one or array.ndim == 1
-        if array.ndim == 1 and len(array) != self._n:
-            raise ValueError(
-                f"X has {len(array)} numbers, but one row has {self._n}. "
-                f"Give many rows with the shape (rows, {self._n})."
-            )
-        array = np.atleast_2d(array)
-        self._check_columns(array)
-        forecast = clean(array, "X", names=names) @ self._next_theta()
-        return float(forecast[0]) if one else forecast
+        return self._shape.forecast(X, self._next_theta(), partial(self._columns, learning=False))
 
     @abstractmethod
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
@@ -123,6 +90,8 @@ class Regression(Estimator):
         """
         if not isinstance(y, float) and not (type(y) is int and abs(y) < 2**63):
             return None
+        if self._watch.records == RECORDS - 1:  # a warning may have to undo this sample
+            return None
         if type(x) is dict and self._names and len(x) == self._n:
             x = [x.get(name, "") for name in self._names]
         if type(x) is list or type(x) is tuple:
@@ -136,45 +105,17 @@ class Regression(Estimator):
             return x
         return x.astype(np.float64) if x.dtype.kind in "fiub" else None
 
+    @property
+    def _shape(self) -> RowShape:
+        return RowShape(self._n, self._takes_vector_outputs)
+
     def _one_row(self, x: Any, y: Any) -> Rows:
         """Check the arguments of ``update``, as a run of one row."""
-        names = self._names
-        if is_named_row(x):
-            x, names = self._columns(as_table(x), "x")
-            X = numeric(x, "x")
-        elif is_pandas(x, "DataFrame"):
-            x, names = self._columns(x, "x")
-            X = numeric(x, "x") if np.ndim(y) == 0 else numeric(x, "x")[None]
-        else:
-            X = numeric([x] if isinstance(x, list | tuple) else np.asanyarray(x)[None], "x")
-        X, y = X[:, None] if X.ndim == 1 else X, numeric(y, "y")[None]
-        if X.shape[:-1] != y.shape or X.ndim > 2 + self._takes_vector_outputs:
-            raise ValueError(
-                f"update takes one sample: x with {self._n} numbers, and a number y. Here x has "
-                f"shape {X.shape[1:]} and y has shape {y.shape[1:]}. For many rows, use run."
-            )
-        return self._rows(X, y)._replace(names=names)
+        return self._shape.one(x, y, self._columns)
 
     def _rows(self, X: Any, y: Any, **aligned: Any) -> Rows:
         """Check the arguments of ``run``. pandas inputs in ``aligned`` must share the index."""
-        index = common_index(X=X, y=y, **aligned)
-        X, names = self._columns(X, "X")
-        X, y = numeric(X, "X"), numeric(y, "y")
-        if X.shape == y.shape == (0,):
-            X = X.reshape(0, self._n)
-        if X.ndim < 2:
-            raise ValueError(
-                f"X has shape {X.shape}, but must be (rows, {self._n}). To turn a signal into rows "
-                "of its lags, use rb.lag_matrix; for a single column, X[:, None]; for one "
-                "sample, update."
-            )
-        self._check_columns(X)
-        if y.shape != X.shape[:-1]:
-            raise ValueError(
-                f"y has shape {y.shape}, but X has shape {X.shape}, so y must be {X.shape[:-1]}: "
-                "one output for each row of X."
-            )
-        return Rows(X, y, X.shape[1] if X.ndim == 3 else None, names, index)
+        return self._shape.many(X, y, self._columns, **aligned)
 
     def _columns(self, X: Any, name: str, learning: bool = True) -> tuple[Any, Names | None]:
         """Put labelled rows in the parameters' order; return them, and the names then in force.
@@ -188,21 +129,6 @@ class Regression(Estimator):
             if not movable and labels.same_labels(order, names, setting):
                 return labelled(X, order, name)
         return rows, names
-
-    def _check_columns(self, X: np.ndarray) -> None:
-        n, columns = self._n, X.shape[-1]
-        if X.ndim > 2 + self._takes_vector_outputs or 0 in X.shape[1:-1]:
-            vectors = f" or (rows, outputs, {n})" if self._takes_vector_outputs else ""
-            raise ValueError(f"X has shape {X.shape}, but must be (rows, {n}){vectors}.")
-        if columns != n:
-            cure = "Give one column for each."
-            if columns == n - 1:
-                cure = "For a constant term, add a column of ones."
-            elif X.ndim == 2 and len(X) == n > 1:
-                cure = f"Its shape is {X.shape}, so it looks transposed: pass X.T."
-            raise ValueError(
-                f"X has {columns} columns, but this estimator has {n} parameters. {cure}"
-            )
 
     def _run(self, rows: Rows, history: History, **extras: np.ndarray) -> Trace:
         """Feed checked rows to ``_advance``, all or nothing.
@@ -230,6 +156,7 @@ class Regression(Estimator):
                 self._advance(X, y, part_of(record, block), first, **parts)
                 first += size
             self._finish(rows)
+            self._watch_rows(rows.X, rows.y, record.error)
         return to_trace(record, rows.outputs, history, self._labels(), rows.labels)
 
     def _update(self, row: Rows, **extras: np.ndarray) -> Any:

@@ -3,8 +3,8 @@
 import copy
 import inspect
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -13,6 +13,8 @@ import numpy as np
 import rlsbook
 from rlsbook.core import checks, past, storage
 from rlsbook.core.arrays import Names
+from rlsbook.core.rewind import copies, undone_on_failure
+from rlsbook.core.runaway import Watch
 from rlsbook.core.state import Index, Layout, aligned_zeros, by_name, fields_of, index_of, size_of
 from rlsbook.kernels import grace
 from rlsbook.kernels.compile import Vector
@@ -73,6 +75,7 @@ class Stateful:
     _names: Names | None = None
     #: The labels that settings came with, until they have been matched with the columns.
     _setting_labels: dict[str, Names] | None = None
+    _watch = Watch()
 
     def __init_subclass__(cls) -> None:
         if cls._own_class() is cls and cls.__name__ in dir(rlsbook):
@@ -100,15 +103,17 @@ class Stateful:
 
     def __getstate__(self) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in _STORED}
-        return {**self._users_own(vars(self)), **stored, "_version": storage.VERSION}
+        stored |= {"_watch": tuple(self._watch), "_version": storage.VERSION}
+        return self._users_own(vars(self)) | stored
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        attributes = dict(attributes)
+        attributes = past.pickled_attributes(self, attributes)
         if (version := attributes.pop("_version", 1)) > storage.VERSION:
             raise ValueError("This pickle comes from a newer rlsbook. Upgrade rlsbook.")
         settings, state, names, labels, index = map(attributes.get, _STORED)
         self._resume(settings, state, names, labels, index, version)
         vars(self).update(self._users_own(attributes))
+        self._watch = Watch(*attributes.get("_watch", ()))
 
     def _change(self, name: str, value: Any) -> None:
         """Give a changeable setting another value, which the constructor checks."""
@@ -163,13 +168,28 @@ class Stateful:
         plain._resume(*(getattr(self, name) for name in _STORED))
         return {k: v for k, v in attributes.items() if k not in vars(plain)}
 
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        """Put the object back as it was if the block fails or is interrupted."""
+    def _snapshot(self) -> Callable[[], None]:
+        """Return a function that puts back all that the package's own code changes, once."""
         attributes, state = dict(vars(self)), self._state.copy()
-        try:
-            yield
-        except BaseException:
+
+        def rewind() -> None:
             self.__dict__ = attributes
             self._state[:] = state
-            raise
+
+        return rewind
+
+    def _checkpoint(self) -> Callable[[], None]:
+        """As ``_snapshot``, but with what a user's subclass may change too."""
+        plain, own = self._snapshot(), {}
+        if self._own_class() is not type(self):
+            own = copies(self, self._users_own(vars(self)))
+
+        def rewind() -> None:
+            plain()
+            vars(self).update(own)
+
+        return rewind
+
+    def _all_or_nothing(self) -> AbstractContextManager[None]:
+        """Put the object back as it was if the block fails or is interrupted."""
+        return undone_on_failure(self._snapshot())

@@ -23,6 +23,7 @@ import numpy as np
 from rlsbook._errors import UserError
 from rlsbook._files import replacing
 from rlsbook.core.checks import STATE_LIMIT
+from rlsbook.core.runaway import Watch
 
 FORMAT = "rlsbook estimator"
 VERSION = 3
@@ -102,6 +103,7 @@ def _describe(estimator: Any, arrays: dict[str, Any]) -> dict[str, Any]:
         "names": _encode(estimator._names, "the column names", arrays),
         "labels": {k: _encode(v, f"the labels of {k}", arrays) for k, v in labels.items()},
         "fields": estimator._index,
+        "watch": estimator._watch,
     }
 
 
@@ -167,6 +169,10 @@ def _rebuild(archive: Any, header: dict[str, Any], state: np.ndarray, version: i
     names = _decode(header["names"], archive)
     index = tuple((name, tuple(shape)) for name, shape in header["fields"]) if version > 2 else None
     estimator._resume(settings, state.astype(float), names, labels or None, index, version)
-    if not estimator._state_is_sound():
+    estimator._watch = Watch(*header.get("watch", ()))
+    if not (
+        all(isinstance(number, int | float) for number in estimator._watch)
+        and estimator._state_is_sound()
+    ):
         raise ValueError("its state contradicts itself")
     return estimator

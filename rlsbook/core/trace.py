@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rlsbook.core.arrays import Names
 from rlsbook.core.checks import history_fits
+from rlsbook.core.labels import default_labels
 from rlsbook.kernels.common import Record
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ class Trace:
         Whether the rows so far, or a prior, determine ``theta`` there. It is kept with ``theta``.
         ``LMS`` and ``Kalman`` always have their start to go by, so for them it is true.
     names : tuple
-        The parameters' names: the columns of a pandas input, or else ``theta_0``, ``theta_1``, ...
+        The parameters' names: the columns of a frame, or else ``theta_0``, ``theta_1``, ...
     index : pandas.Index or None
         The index of a pandas input.
     """
@@ -73,23 +75,29 @@ class Trace:
         import pandas as pd
 
         columns: dict[Any, np.ndarray] = {}
+        widths = (
+            np.shape(a)[1] for a in (self.theta, self.gain, self.theta_variance) if a is not None
+        )
+        names = self.names or default_labels(next(widths, 0))
         if self.theta is not None:
-            columns.update(zip(self.names, self.theta.T, strict=True))
+            columns.update(zip(names, np.transpose(self.theta), strict=True))
         for name in ("prediction", "error", "error_variance", "gain", "theta_variance"):
             if (values := getattr(self, name)) is None:
                 continue
-            for position in np.ndindex(values.shape[1:]):
+            for position in np.ndindex(np.shape(values)[1:]):
                 parts: list[Any] = list(position)
                 if name in ("gain", "theta_variance"):
-                    parts[0] = self.names[position[0]]
+                    parts[0] = names[position[0]]
                 label = f"{name}[{', '.join(map(str, parts))}]" if parts else name
                 while label in columns:
                     label += "_"
-                columns[label] = values[(slice(None), *position)]
+                columns[label] = np.asarray(values)[(slice(None), *position)]
         return pd.DataFrame(columns, index=self.index)
 
 
-def new_record(rows: int, n: int, outputs: int | None, history: History) -> Record:
+def new_record(
+    rows: int, n: int, outputs: int | None, history: History, dtype: DTypeLike = float
+) -> Record:
     """Make room for a run. What a kernel leaves unwritten of the full history reads NaN."""
     if not isinstance(history, bool | np.bool_) and history not in ("full", SCORED):
         raise ValueError(f'history must be True, False or "full", not {history!r}.')
@@ -97,14 +105,22 @@ def new_record(rows: int, n: int, outputs: int | None, history: History) -> Reco
     scored = rows if history is SCORED else full
     history_fits(2 * rows * m + kept * n + full * (n * m + n) + scored * m * m)
     return Record(
-        np.empty((rows, m)),
-        np.empty((rows, m)),
-        np.empty((kept, n)),
-        np.full((full, n, m), np.nan),
+        np.empty((rows, m), dtype),
+        np.empty((rows, m), dtype),
+        np.empty((kept, n), dtype),
+        np.full((full, n, m), np.nan, dtype),
         np.full((full, n), np.nan),
         np.full((scored, m, m), np.nan),
         np.ones(kept, bool),
     )
+
+
+def record_gains(record: Record, start: np.ndarray) -> None:
+    """Fill in the gains K of one output's corrections K e, from the estimates and the errors."""
+    if len(record.gain) and record.error.shape[1] == 1:
+        steps = np.diff(record.theta, axis=0, prepend=start[None])
+        with np.errstate(all="ignore"):
+            record.gain[:, :, 0] = np.where(np.isnan(record.error), 0.0, steps / record.error)
 
 
 def part_of(record: Record, rows: slice) -> Record:

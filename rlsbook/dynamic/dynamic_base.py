@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.arrays import Names
-from rlsbook.core.base import Estimator
+from rlsbook.core.compiled import Compiled
 from rlsbook.core.warnings import warn, warn_of_divergence
 from rlsbook.dynamic.adaptation import Adaptation, Forgetting, Gradient, GradientMethod
 from rlsbook.dynamic.model_state import MOST_EXACT, state_size
@@ -25,11 +25,11 @@ from rlsbook.kernels.predictor import AWAITED
 _OFFSET, _NO_ROW, _GAPS = 1, 2, 4
 
 
-class DynamicBase(Estimator):
+class DynamicBase(Compiled):
     """``_names`` holds the names of the inputs, from which those of the parameters follow."""
 
     _changeable = ("adaptation",)
-    _scores = True
+    _scores = _takes_signals = True
 
     def __init__(
         self,

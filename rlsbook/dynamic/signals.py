@@ -4,16 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlsbook.core.arrays import (
-    Names,
-    as_table,
-    clean,
-    common_index,
-    is_named_row,
-    is_pandas,
-    labelled,
-    numeric,
-)
+from rlsbook.core.arrays import Names, as_table, clean, is_named_row, labelled, numeric
+from rlsbook.core.frames import common_index, is_frame
 from rlsbook.dynamic.structure import Structure
 from rlsbook.kernels.compile import Matrix, Vector
 
@@ -41,7 +33,7 @@ class Signals(NamedTuple):
 
 def as_row(u: Any, inputs: int) -> Any:
     """Turn the inputs of one sample into a table of one row. ``None`` may be a gap."""
-    if is_named_row(u) or is_pandas(u, "DataFrame"):
+    if is_named_row(u) or is_frame(u):
         return as_table(u)
     if u is None:
         return [[None]] if inputs == 1 else None

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import clean, common_index, numeric
+from rlsbook.core.arrays import clean, numeric
+from rlsbook.core.frames import common_index
 from rlsbook.kernels.compile import Matrix, Vector
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import as_table, clean, is_named_row, is_pandas, labelled, numeric
+from rlsbook.core.arrays import as_table, clean, is_named_row, labelled, numeric
+from rlsbook.core.frames import is_frame
 from rlsbook.core.regression import Regression, Rows
 from rlsbook.core.short_work import kernel_for
 from rlsbook.core.state import views
@@ -118,7 +119,7 @@ class RecursiveIV(Regression):
                 return float(self._one_record[1].item())
             self._state[:] = self._before
         row = self._one_row(x, y)
-        if is_named_row(z) or is_pandas(z, "DataFrame"):
+        if is_named_row(z) or is_frame(z):
             z = as_table(z)
         else:
             z = np.atleast_1d(numeric(z, "instruments"))[None]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import is_pandas
+from rlsbook.core.frames import is_frame, is_pandas
 from rlsbook.core.regression import Regression, Rows, Sample
 from rlsbook.core.trace import History, Trace
 from rlsbook.kernels import kalman_run as kernels
@@ -230,6 +230,12 @@ class Kalman(Regression):
     def _next_theta(self) -> Vector:
         return self.theta if self._transitions is None else self._transitions[0] @ self.theta
 
+    def _forecast(self, x: Any, transition: Any = None, **options: Any) -> Any:
+        if transition is None:
+            return self.predict(x)
+        Phi = checks.square(self._ordered(transition, "transition"), self._n, "transition")
+        return x @ (Phi @ self.theta)
+
     def _model(self, rows: Rows, Q: Any, noise_var: Any, transition: Any) -> dict[str, Stack]:
         """Check the settings of one call."""
         total, n, partial = len(rows.X), self._n, self._settings["partial_outputs"]
@@ -239,7 +245,7 @@ class Kalman(Regression):
         )
         model = {"noises": noises}
         for name, given in (("Q", Q), ("transition", transition)):
-            if is_pandas(given, "DataFrame"):
+            if is_frame(given):
                 given = self._ordered(given, name, rows.names)
             if given is not None:
                 model[name] = _by_row(given, total, n, name)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.arrays import clean, numeric
+from rlsbook.core.gradients import has_strayed, warn_of_quiet_rows
 from rlsbook.core.regression import Regression, Rows, Sample
 from rlsbook.core.storage import storable
 from rlsbook.core.trace import History, Trace
-from rlsbook.core.warnings import warn, warn_of_divergence
-from rlsbook.kernels import lms, watch
-from rlsbook.kernels.common import DECLINED, LARGEST, SAMPLES, STEPS, Record
+from rlsbook.kernels import lms
+from rlsbook.kernels.common import DECLINED, LARGEST, Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
 from rlsbook.kernels.gradient import IMPLICIT, NORM, POWER
 
@@ -57,7 +57,7 @@ def gain_bound(X: ArrayLike) -> float:
 
     Examples
     --------
-    >>> gain_bound([[2.0, 0.0], [0.0, 1.0]])
+    >>> rb.gain_bound([[2.0, 0.0], [0.0, 1.0]])
     1.0
     """
     rows = numeric(X, "X")
@@ -79,7 +79,8 @@ class LMS(Regression):
 
     .. math:: \hat\theta_k = \hat\theta_{k-1} + a_k x_k (y_k - x_k^\top \hat\theta_{k-1})
 
-    A row costs O(n). See :ref:`lms`.
+    A row costs O(n). ``gain``, ``epsilon`` and ``leakage`` can be assigned between rows.
+    See :ref:`lms`.
 
     Parameters
     ----------
@@ -97,7 +98,8 @@ class LMS(Regression):
         ε, for ``normalize="power"``. It keeps the noise from throwing the weights about while the
         input is quiet, as in the pauses of speech. ``"auto"`` is a tenth of the mean of ‖x‖² over
         all rows so far, which suits any units. If the input's level falls for good, that mean is
-        slow to follow, and so is the estimate: give a number then.
+        slow to follow, and so is the estimate: give a number then, or if the record opens with
+        a pause.
     leakage : float
         γ. Each row used first multiplies the weights by 1 − aγ, so those that the input does not
         excite fade to zero. Plain LMS then tends to the ridge solution, for a penalty γ‖θ‖² on
@@ -105,36 +107,34 @@ class LMS(Regression):
     theta0 : array (n,), optional
         The first estimate. The default is zero.
 
-    ``gain``, ``epsilon`` and ``leakage`` can be assigned between rows.
-
     Warns
     -----
     DivergenceWarning
-        When steps that overshoot have carried the estimate much further than the outputs and
-        ``theta0`` explain, or when it overflows. The estimator carries on, unless a warning filter
-        makes this an error, which undoes the call.
+        When the errors run away, or steps that overshoot have carried the estimate much further
+        than the outputs and ``theta0`` explain.
     DataWarning
         Once, when normalized steps on quiet rows have thrown the weights by about their own size.
 
     Examples
     --------
-    >>> est = LMS(2, gain=0.25)
+    >>> est = rb.LMS(2, gain=0.25)
     >>> est.update([1.0, 2.0], 2.0), est.theta
     (2.0, array([0.5, 1. ]))
 
     A gain of 1/k gives the running mean, and leakage draws it towards zero:
 
-    >>> LMS(1, gain=DecayingGain(1.0)).run([[1], [1]], [2, 4]).theta[-1]
+    >>> rb.LMS(1, gain=rb.DecayingGain(1.0)).run([[1], [1]], [2, 4]).theta[-1]
     array([3.])
-    >>> LMS(1, gain=0.5, leakage=1.0).run([[1], [1]], [4, 4]).theta[-1]
+    >>> rb.LMS(1, gain=0.5, leakage=1.0).run([[1], [1]], [4, 4]).theta[-1]
     array([2.])
 
     A loud row shows a weight of 2. Noise on a quiet row then throws it, unless ε is set:
 
     >>> X, y = [[1.0], [0.001]], [2.0, 0.1]
-    >>> LMS(1, gain=1.0, normalize="power", theta0=[2]).run(X, y).theta[-1]
+    >>> rb.LMS(1, gain=1.0, normalize="power", theta0=[2]).run(X, y).theta[-1]
     array([100.])
-    >>> LMS(1, gain=1.0, normalize="power", theta0=[2], epsilon="auto").run(X, y).theta[-1].round(2)
+    >>> est = rb.LMS(1, gain=1.0, normalize="power", theta0=[2], epsilon="auto")
+    >>> est.run(X, y).theta[-1].round(2)
     array([2.])
     """
 
@@ -167,30 +167,33 @@ class LMS(Regression):
             )
         start = None if theta0 is None else checks.vector(theta0, n, "theta0")
         settings = {"n": n, "gain": gain, "normalize": normalize, "epsilon": epsilon}
-        super().__init__(n, lms.THETA + n, {**settings, "leakage": leakage, "theta0": start})
+        super().__init__(
+            n, {"head": lms.HEAD, "theta": (n,)}, settings | {"leakage": leakage, "theta0": start}
+        )
 
         self._normalize = _NORMALIZATIONS[normalize]
         self._scheduled = type(gain) is DecayingGain or not callable(gain)
-        self._tuning = tuning = np.zeros(lms.START + 1)
+        self._tuning = np.zeros(len(lms.TUNING))
+        tuning = self._tuning.view(lms.TUNING)[0]
         if type(gain) is DecayingGain:
-            tuning[[lms.SCALE, lms.OFFSET, lms.DECAY]] = gain.scale, gain.offset, gain.power
+            tuning["scale"], tuning["offset"], tuning["decay"] = gain.scale, gain.offset, gain.power
         elif not callable(gain):
-            tuning[lms.SCALE] = gain
+            tuning["scale"] = gain
         if isinstance(epsilon, str):
-            tuning[lms.FLOOR_SHARE] = math.sqrt(_AUTO_SHARE)
+            tuning["floor_share"] = math.sqrt(_AUTO_SHARE)
         else:
-            tuning[lms.FLOOR] = math.sqrt(epsilon)
-        tuning[lms.LEAKAGE] = leakage
+            tuning["floor"] = math.sqrt(epsilon)
+        tuning["leakage"] = leakage
         if start is not None:
-            self._state[lms.THETA :], tuning[lms.START] = start, math.hypot(*start)
+            self._fields.theta[:], tuning["start"] = start, math.hypot(*start)
         sample = Sample.of(n)
         self._x, self._y = sample.X[0], sample.y
-        self._arguments = (self._state, tuning, self._normalize, None, None, *sample)
+        self._arguments = (self._state, self._tuning, self._normalize, None, None, *sample)
 
     @property
     def theta(self) -> Vector:
         """The estimate, as a new array."""
-        return self._state[lms.THETA :].copy()
+        return self._fields.theta.copy()
 
     @property
     def P(self) -> Matrix:
@@ -202,11 +205,12 @@ class LMS(Regression):
         """Use one sample and return its prediction error."""
         if self._scheduled and (row := self._plain(x, y)) is not None:
             self._x[...], self._y[0], before = row, y, self._state.tobytes()
-            error = lms.lms_run(*self._arguments)[1]
+            error = lms.lms_run(*self._arguments)
             if error != DECLINED:
-                return error
+                calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
+                return float(error) if calm else self._watch_sample(row, y, error)
             self._state[:] = np.frombuffer(before)
-        return self._update(self._one_row(x, y), warned=np.zeros(1), single=np.ones(1))
+        return self._update(self._one_row(x, y))
 
     def run(self, X: ArrayLike, y: ArrayLike, *, history: History = True) -> Trace:
         """Use the rows of ``X`` (rows, n) and ``y`` (rows,), carrying on from the present state.
@@ -214,29 +218,23 @@ class LMS(Regression):
         ``history=False`` keeps no estimates. ``history="full"`` adds the gain vectors; LMS has no
         variances, so those read NaN.
         """
-        return self._run(self._rows(X, y), history, warned=np.zeros(1), tripped=np.zeros(1))
+        return self._run(self._rows(X, y), history, tripped=np.zeros(1))
 
     def _gain(self, k: int) -> float:
         gain = self._settings["gain"]
         return checks.non_negative(gain(k), f"gain({k})") if callable(gain) else gain
 
-    def _from_version_1(self, state: Vector) -> None:
-        """That held the head, the peak, the row of divergence, theta and room for a gain."""
-        if len(state) != 4 + 2 * self._n:
-            raise ValueError("its state does not fit its settings")
-        self._state[[SAMPLES, STEPS, watch.PEAK, watch.DIVERGED]] = state[:4]
-        self._state[lms.THETA :] = state[4 : 4 + self._n]
-
     def _sprint(self, rows: Rows, record: Record, span: slice, **extras: Any) -> int:
-        """Take them all, or none if the watch shows a gap, a huge value or a cause for warning."""
+        """Take them all, or none if the sums show a gap, a huge value or a cause for warning."""
         if not self._scheduled or len(record.gain) or extras["tripped"][0]:
             return 0
         state, before, X = self._state, self._state.copy(), rows.X[span]
         results = record.prediction[span], record.error[span], record.theta[span]
         options = self._tuning, self._normalize, None, None
-        calm = lms.lms_run(state, *options, X, rows.y[span], *results)[1] != DECLINED
-        squares = state[[watch.INPUT_ENERGY, watch.OUTPUT_ENERGY]]
-        if calm and state[SAMPLES] - before[SAMPLES] == len(X) and squares.max() < LARGEST**2:
+        head, used = self._fields.head, self.n_samples
+        calm = lms.lms_run(state, *options, X, rows.y[span], *results) != DECLINED
+        small = max(head["input_energy"], head["output_energy"]) < LARGEST**2
+        if calm and small and self.n_samples - used == len(X):
             return len(X)
         state[:], extras["tripped"][0] = before, True
         return 0
@@ -246,57 +244,17 @@ class LMS(Regression):
         if not self._scheduled:
             whole = np.count_nonzero(~np.isnan(rows.sum(axis=1) + outputs))
             gains = np.array([self._gain(self.n_samples + k + 1) for k in range(whole)], float)
-        before, K = int(state[STEPS]), record.gain if len(record.gain) else None
+        K = record.gain if len(record.gain) else None
         results = record.prediction, record.error, record.theta
-        row, _ = lms.lms_run(
-            state, self._tuning, self._normalize, gains, K, rows, outputs, *results
-        )
-        if state[watch.SCATTERED] == watch.DUE:
-            state[watch.SCATTERED] = watch.REPORTED
-            if self._settings["epsilon"] != "auto":
-                warn(
-                    "Normalized LMS divides by ‖x‖², and on quiet rows that has let the noise "
-                    'throw the weights by about their own size or more. Pass epsilon="auto".'
-                )
-        if row >= 0 and not extras["warned"][0]:
-            extras["warned"][0] = True
-            self._report_blow_up(rows, row, first_row, before, "single" in extras)
-        if state[watch.STRAYED] == watch.DUE and extras["warned"][0]:
-            state[watch.STRAYED] = watch.REPORTED
+        lms.lms_run(state, self._tuning, self._normalize, gains, K, rows, outputs, *results)
+        warn_of_quiet_rows(self._fields.head, "Normalized LMS", self._settings["epsilon"])
 
-    def _finish(self, rows: Rows) -> None:
-        if self._state[watch.STRAYED] == watch.DUE:
-            self._state[watch.STRAYED] = watch.REPORTED
-            recent = clean(rows.X[-1000:], "X")
-            warn_of_divergence(
-                f"LMS diverges by row {int(self._state[STEPS]) - 1} in all: its steps overshoot, "
-                f"and have carried it further than the outputs explain. {self._advice(recent)}"
-            )
+    def _overshoots(self) -> bool:
+        return has_strayed(self._fields.head)
 
-    def _report_blow_up(
-        self, rows: Matrix, row: int, first_row: int, before: int, single: bool
-    ) -> None:
-        """Warn of the block's ``row``. ``before`` rows came before the block, in all."""
-        onset = self._state[watch.DIVERGED] == 0
-        if onset:
-            self._state[watch.DIVERGED] = before + row + 1
-        if not single:
-            total = f" of this call (row {before + row} in all)" if before > first_row else ""
-            advice = self._advice(rows)
-            warn_of_divergence(f"LMS diverges in row {first_row + row}{total}. {advice}")
-        elif onset:
-            warn_of_divergence(f"LMS diverges in row {before}. {self._advice(rows)}")
-        elif not np.isfinite(self.theta).all():
-            began = int(self._state[watch.DIVERGED]) - 1
-            # The same words for every later sample, which Python then shows only once.
-            warn_of_divergence(
-                f"LMS has overflowed. It began to diverge in row {began}. "
-                "Start again, with a gain well below the gain bound (rb.gain_bound)."
-            )
-
-    def _advice(self, rows: Matrix) -> str:
+    def _runaway_cure(self, X: Any) -> str:
         """Set the gain beside its bound."""
-        gain = f"The gain is {self._settings['gain']!r:.80}"
+        rows, gain = np.array(X, float), f"The gain is {self._settings['gain']!r:.80}"
         if self._normalize == POWER:
             return f'{gain}, and the gain bound with normalize="power" is 2.'
         if np.isnan(rows).any(axis=1).all():

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import Names, clean, is_pandas, numeric, place
+from rlsbook.core.arrays import Names, clean, numeric, place
+from rlsbook.core.frames import is_pandas
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix
 
@@ -40,7 +41,7 @@ def lag_matrix(signal: ArrayLike, n_lags: int, *, delay: int = 0, fill: float = 
 
     Examples
     --------
-    >>> lag_matrix([1, 2, 3], 2)
+    >>> rb.lag_matrix([1, 2, 3], 2)
     array([[ 1., nan],
            [ 2.,  1.],
            [ 3.,  2.]])
@@ -69,7 +70,7 @@ def polynomial_matrix(x: ArrayLike, degree: int) -> Any:
 
     Examples
     --------
-    >>> polynomial_matrix([2, 3], 2)
+    >>> rb.polynomial_matrix([2, 3], 2)
     array([[1., 2., 4.],
            [1., 3., 9.]])
     """
@@ -98,7 +99,7 @@ def log_linear_matrix(inputs: ArrayLike) -> Any:
 
     Examples
     --------
-    >>> log_linear_matrix([[1.0, np.e]])
+    >>> rb.log_linear_matrix([[1.0, np.e]])
     array([[1., 0., 1.]])
     """
     values = _columns(inputs, "inputs")

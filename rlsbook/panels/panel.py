@@ -3,13 +3,13 @@
 import datetime
 import numbers
 import re
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import Names, is_pandas, labelled, numeric
+from rlsbook.core.arrays import Names, labelled, numeric
+from rlsbook.core.frames import is_pandas, wrapped
 from rlsbook.kernels.rolling import Indices, span_lengths
 
 _NONE = np.empty(0, np.int64)
@@ -24,26 +24,11 @@ class Panel(NamedTuple):
     length: int  # of the longest window
 
 
-def is_polars(value: Any, *kinds: str) -> bool:
-    """Say whether ``value`` is one of Polars' classes. Polars is never imported here."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(value, tuple(getattr(polars, k) for k in kinds))
-
-
 def table_of(value: Any, name: str) -> tuple[np.ndarray, Names | None]:
     """Return the numbers of an array, a frame or a series, and the names of its columns."""
-    if is_polars(value, "LazyFrame", "Expr"):
-        raise TypeError(f"{name} is a Polars {type(value).__name__}. Give a frame or a series.")
-    if is_polars(value, "DataFrame", "Series"):
-        polars = sys.modules["polars"]
-        schema = value.schema if is_polars(value, "DataFrame") else {value.name: value.dtype}
-        for column, kind in schema.items():
-            if not (kind.is_numeric() or kind in (polars.Boolean, polars.Null)):
-                raise TypeError(f"{name} has the column {column!r} of {kind}, not of numbers.")
-        return value.cast(polars.Float64).to_numpy(), tuple(schema) if any(schema) else None
+    title = getattr(wrapped(value, name), "name", None)
     value, names = labelled(value, None, name)
-    if is_pandas(value, "Series") and value.name is not None:
-        names = (value.name,)
+    names = names if title in (None, "") else (title,)
     return numeric(value, name), names
 
 
@@ -71,8 +56,8 @@ def _one_a_row(values: Any, rows: int, name: str) -> Any:
     """Return a pandas index of the values."""
     import pandas as pd
 
-    if is_polars(values, "Series"):
-        values = values.to_numpy()
+    if not is_pandas(values, "Series") and hasattr(column := wrapped(values, name), "name"):
+        values = column.to_numpy()
     if not pd.api.types.is_list_like(values) or getattr(values, "ndim", 1) != 1:
         raise TypeError(
             f"{name} must be one column, with a value for each row, not {values!r:.60}."

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.arrays import clean, common_index
+from rlsbook.core.arrays import clean
+from rlsbook.core.frames import common_index, wrapped
 from rlsbook.core.labels import default_labels
 from rlsbook.core.short_work import kernel_for
 from rlsbook.kernels import rolling as kernels
@@ -21,7 +22,7 @@ from rlsbook.kernels.common import any_too_large
 from rlsbook.kernels.givens import NAMED_ROWS
 from rlsbook.kernels.rolling import Indices
 from rlsbook.kernels.sliding import window_shape
-from rlsbook.panels.panel import Panel, arrange, is_polars, table_of
+from rlsbook.panels.panel import Panel, arrange, table_of
 from rlsbook.panels.rolling_result import RollingResult
 
 #: How many numbers the kernel gets at once. This bounds any copy, and lets Ctrl-C through.
@@ -84,7 +85,8 @@ def rolling(
     """
     statistics = checks.flag(statistics, "statistics")
     index = common_index(X=X, y=y, groups=groups, times=times)
-    polars = index is None and any(is_polars(value, "DataFrame", "Series") for value in (X, y))
+    tables = filter(lambda table: table is not None, (wrapped(X, "X"), wrapped(y, "y")))
+    polars = index is None and any(table.implementation.is_polars() for table in tables)
     (regressors, names), (outputs, targets) = table_of(X, "X"), table_of(y, "y")
     several = outputs.ndim == 2
     regressors, outputs = _as_columns(regressors, "X"), _as_columns(outputs, "y")

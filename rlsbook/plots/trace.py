@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rlsbook.analysis.residuals import recursive_residuals
 from rlsbook.core import checks
+from rlsbook.core.labels import default_labels
 from rlsbook.core.trace import Trace
 from rlsbook.plots import style
 
@@ -38,8 +39,8 @@ def plot_trace(
     each side, with the noise variance taken from the whole run's recursive residuals. It shows
     noise: not the lag behind parameters that move, nor the doubt in a direction that an exact
     start has yet to measure. Brief excursions, as in the first rows, may run off a panel. The
-    horizontal axis is the index of a pandas input if that holds rising numbers or dates.
-    See :ref:`monitoring`.
+    horizontal axis is the index of a pandas input if that holds rising numbers or dates. A complex
+    estimate is drawn as its two parts. See :ref:`monitoring`.
 
     Parameters
     ----------
@@ -61,9 +62,11 @@ def plot_trace(
     if not len(trace):
         raise ValueError("This trace has no rows, so there is nothing to plot.")
     n = len(trace.names) if trace.theta is None else trace.theta.shape[1]
-    names = trace.names or tuple(f"theta_{i}" for i in range(n))
+    names = trace.names or default_labels(n)
     shown = _positions(parameters, names, trace)
-    true = None if truth is None else _truth(truth, len(trace), n)
+    true = (
+        None if truth is None else _truth(truth, len(trace), n, np.result_type(trace.error, float))
+    )
     marked = _marked_rows(marks, len(trace))
     x, x_name = _horizontal(trace)
     gain, noise = _gain_size(trace), _noise_variance(trace)
@@ -85,7 +88,7 @@ def plot_trace(
     label_axis(axes[-1], x, x_name)
     if parameters is None and 0 < len(shown) < n:
         fig.suptitle(f"The first {len(shown)} of {n} parameters", fontsize=10)
-    if shown and (noise is not None or true is not None):
+    if shown and (noise is not None or true is not None or np.iscomplexobj(trace.theta)):
         style.legend(fig)
     return fig
 
@@ -121,8 +124,8 @@ def _positions(parameters: Any, names: tuple[Any, ...], trace: Trace) -> list[in
     return positions
 
 
-def _truth(truth: ArrayLike, rows: int, n: int) -> np.ndarray:
-    values = np.atleast_1d(checks.finite(truth, "truth"))
+def _truth(truth: ArrayLike, rows: int, n: int, dtype: np.dtype) -> np.ndarray:
+    values = np.atleast_1d(checks.finite(truth, "truth", dtype))
     if values.shape not in ((n,), (rows, n)):
         raise ValueError(f"truth has shape {values.shape}, but must be ({n},) or ({rows}, {n}).")
     return np.broadcast_to(values, (rows, n))
@@ -172,7 +175,7 @@ def _noise_variance(trace: Trace) -> float | None:
     if any(values is None or not np.isfinite(values).any() for values in needed):
         return None
     residuals = _drawable(recursive_residuals(trace))
-    return float(np.nanmean(residuals**2)) if np.isfinite(residuals).any() else None
+    return float(np.nanmean(np.abs(residuals) ** 2)) if np.isfinite(residuals).any() else None
 
 
 def _envelope(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -197,29 +200,39 @@ def _draw_line(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None
 def _draw_estimate(
     ax: Axes, x: np.ndarray, trace: Any, i: int, noise: float | None, truth: np.ndarray | None
 ) -> None:
-    theta = _drawable(trace.theta[:, i])
-    _draw_line(ax, x, theta, color=style.BLUE, label="Estimate")
-    extent = _quantiles(theta, 0.01, 0.99)
-    if noise is not None:
-        half = _Z_95 * np.sqrt(noise) * np.sqrt(_drawable(np.abs(trace.theta_variance[:, i])))
-        at, low, high = _envelope(x, theta - half, theta + half)
-        ax.fill_between(at, low, high, color=style.BLUE, alpha=0.2, linewidth=0, label="95% band")
-        measured = np.isfinite(trace.error).reshape(len(x), -1).all(axis=1)  # a gap winds P up
-        extent += _quantiles((theta - half)[measured], 0.15)
-        extent += _quantiles((theta + half)[measured], 0.85)
-    if truth is not None:
-        _draw_line(ax, x, truth, **style.REFERENCE | {"color": style.BLACK}, label="Truth")
-        extent += [truth.min(), truth.max()]
-    _frame(ax, extent + _quantiles(theta[-1:], 0.5), margin=0.2)
+    parts = [(np.real, style.BLUE, "Estimate")]
+    if np.iscomplexobj(trace.theta):
+        parts = [(np.real, style.BLUE, "Real part"), (np.imag, style.ORANGE, "Imaginary part")]
+    extent: list[float] = []
+    for part, colour, label in parts:
+        theta = _drawable(part(trace.theta[:, i]))
+        dashes = "solid" if part is np.real else "dashdot"
+        _draw_line(ax, x, theta, color=colour, label=label, linestyle=dashes)
+        extent += _quantiles(theta, 0.01, 0.99) + _quantiles(theta[-1:], 0.5)
+        if noise is not None:
+            spread = np.sqrt(_drawable(np.abs(trace.theta_variance[:, i])))
+            half = _Z_95 * np.sqrt(noise / len(parts)) * spread
+            at, low, high = _envelope(x, theta - half, theta + half)
+            ax.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0, label="95% band")
+            measured = np.isfinite(trace.error).reshape(len(x), -1).all(axis=1)  # gaps wind P up
+            extent += _quantiles((theta - half)[measured], 0.15)
+            extent += _quantiles((theta + half)[measured], 0.85)
+        if truth is not None:
+            _draw_line(
+                ax, x, part(truth), **style.REFERENCE | {"color": style.BLACK}, label="Truth"
+            )
+            extent += [part(truth).min(), part(truth).max()]
+    _frame(ax, extent, margin=0.2)
 
 
 def _draw_errors(ax: Axes, x: np.ndarray, errors: np.ndarray, start_up: int) -> None:
-    errors = _drawable(errors).reshape(len(x), -1)
+    size = np.iscomplexobj(errors)
+    errors = _drawable(np.abs(errors) if size else errors).reshape(len(x), -1)
     for output, error in enumerate(errors.T):
         colour = style.COLOURS[output % len(style.COLOURS)] if errors.shape[1] > 1 else style.GREY
         _draw_line(ax, x, error, color=colour, linewidth=0.6)
     _frame(ax, _quantiles(errors[start_up:], 0, 1), margin=0.08)
-    style.title(ax, "Prediction error, $e_k$")
+    style.title(ax, "Prediction error, " + ("$|e_k|$" if size else "$e_k$"))
 
 
 def _quantiles(values: np.ndarray, *levels: float) -> list[float]:

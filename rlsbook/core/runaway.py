@@ -1,0 +1,64 @@
+"""The watch for an estimate that runs away. It needs only the outputs and the prediction errors.
+
+One large error is no runaway: a row far from the earlier ones gives that, and least squares then
+recovers at once. So the errors must be far beyond the outputs, and go on growing.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+#: An error is wild if it is so many times any output so far, and any prediction of the start.
+WILD = 100.0
+#: The estimate has run away once so many wild errors have each exceeded those before it.
+RECORDS = 3
+#: After so many rows with no wild error, the watch begins again.
+CALM = 100
+#: How many rows are looked at together. They stay in the processor's cache.
+_BLOCK = 2**14
+
+
+class Watch(NamedTuple):
+    """What the errors have shown so far. Rows are counted from the estimator's first."""
+
+    peak: float = 0.0  # the largest output
+    records: int = 0  # how many wild errors have each exceeded those before it
+    largest: float = 0.0  # the largest of them
+    first: int = 0  # the row of the first
+    last: int = 0  # the row of the latest wild error
+
+    def after(
+        self, y: np.ndarray, error: np.ndarray, row: int, start: Callable[[int], float]
+    ) -> tuple["Watch", int | None]:
+        """Add the rows from ``row`` on. Return the watch, and where any new runaway began.
+
+        ``start(k)`` is the most that the first estimate could predict for the k-th of them.
+        """
+        watch, began = self, None
+        for first in range(0, len(y), _BLOCK):
+            outputs, errors = _sizes(y[first : first + _BLOCK]), error[first : first + _BLOCK]
+            limit = WILD * max(watch.peak, outputs[0])
+            if not np.vdot(errors, errors).real <= limit * limit:  # one quick pass clears most
+                errors = _sizes(errors)
+                peaks = np.fmax(np.fmax.accumulate(outputs), watch.peak)
+                for k in np.flatnonzero(errors > WILD * peaks).tolist():
+                    if errors[k] > WILD * start(first + k):
+                        before, watch = watch, watch._wild(float(errors[k]), row + first + k)
+                        if before.records < watch.records == RECORDS and began is None:
+                            began = watch.first
+            watch = Watch(max(watch.peak, float(np.fmax.reduce(outputs))), *watch[1:])
+        calm = watch.records and row + len(y) - watch.last > CALM
+        return Watch(watch.peak) if calm else watch, began
+
+    def _wild(self, error: float, row: int) -> "Watch":
+        if not self.records or row - self.last > CALM:
+            return Watch(self.peak, 1, error, row, row)
+        grown = error > self.largest
+        return Watch(self.peak, self.records + grown, max(error, self.largest), self.first, row)
+
+
+def _sizes(values: np.ndarray) -> np.ndarray:
+    """The size of each row's largest entry."""
+    sizes = np.abs(values if values.dtype.kind in "fc" else values.astype(float))
+    return sizes if sizes.ndim == 1 else np.fmax.reduce(sizes, axis=1)
