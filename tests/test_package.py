@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rlsbook as rb
@@ -57,7 +58,7 @@ def test_the_layers_are_all_the_folders():
 
 def test_the_examples_in_docstrings():
     modules = {inspect.getmodule(getattr(rb, name)) for name in rb.__all__}
-    results = [doctest.testmod(module, extraglobs={"rb": rb}) for module in modules]
+    results = [doctest.testmod(module, globs={"np": np, "rb": rb}) for module in modules]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
 

@@ -101,7 +101,7 @@ class ChangeDetector(Stateful):
             raise ValueError("P0 is the covariance after a reset. Drop it, or pass reset=True.")
         if reset and not hasattr(estimator, "reset_covariance"):
             raise ValueError(
-                f"{type(estimator).__name__} has no covariance to reset: no method reset_covariance. "
+                f"{type(estimator).__name__} has no covariance to reset (reset_covariance). "
                 "Pass reset=False."
             )
         P0, own = labels.split(P0, "P0")

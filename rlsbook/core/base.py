@@ -13,7 +13,7 @@ from rlsbook.core.arrays import Names, clean, labelled
 from rlsbook.core.overrides import through_update
 from rlsbook.core.rewind import checkpoint, undone_on_failure
 from rlsbook.core.rows import Rows, RowShape
-from rlsbook.core.runaway import RECORDS, Watch
+from rlsbook.core.runaway import RECORDS, Watch, last_sound_row
 from rlsbook.core.trace import History, Trace, new_record, part_of, record_gains, to_trace
 from rlsbook.core.warnings import DivergenceWarning, warn
 from rlsbook.kernels.common import Record
@@ -203,10 +203,14 @@ class Estimator:
                 self.__used += 1
             if kept:
                 path[k] = self.theta
-            if full and not np.isnan(record.error_variance[k, 0, 0]):
-                record.theta_variance[k] = np.diagonal(self.P).real  # type: ignore[attr-defined]
+            if full and (P := self.__covariance()) is not None:
+                record.theta_variance[k] = P.diagonal().real
         record.error[:, 0] = np.where(whole, y - predictions, np.nan)
         self.__given += len(y)
+
+    def __covariance(self) -> np.ndarray | None:
+        P = np.asarray(getattr(self, "P", None))
+        return P if P.shape == (self.__shape.n,) * 2 else None
 
     def __check_theta(self, source: str) -> None:
         theta, kind = np.asarray(self.theta), type(self).__name__
@@ -260,8 +264,8 @@ class Estimator:
 
     def _expected_variance(self, x: Any, y: Any, **options: Any) -> Any:
         """The variance that it expects of this sample's error, or NaN if it keeps none."""
-        P = getattr(self, "P", None)
-        return 1.0 + (x @ P @ x.conj()).real if np.shape(P) == (len(x), len(x)) else np.nan
+        P = self.__covariance()
+        return np.nan if P is None else 1.0 + (x @ P @ x.conj()).real
 
     def _start_length(self) -> float:
         """The length of the first estimate."""
@@ -297,13 +301,17 @@ class Estimator:
 
         self._watch, began = self._watch.after(y, error, before, explained)
         overshoots, overflowed = self._overshoots(), not np.isfinite(self.theta).all()
+        if overflowed and len(y) and not self._watch.overflowed:
+            self._watch = self._watch._replace(overflowed=True)
+            if began is None and not known:
+                began = before + last_sound_row(error)
         if began is not None:
             row = began - before
             where = f"{row} of this call (row {began} in all)" if before and row >= 0 else began
             near = X[max(row - _BLOCK, 0) : max(row, 0) + _BLOCK]
             message = f"{name} diverges in row {where}. {self._runaway_cure(near)}"
         elif overflowed and len(y):  # the same words each time, which Python then shows only once
-            message = f"{name} has overflowed. Start again. {self._runaway_cure(X[:0])}"
+            message = f"{name}'s estimate has overflowed, or is NaN. Start again."
         elif overshoots and not known:
             row = before + len(y) - 1
             self._watch = self._watch._replace(records=RECORDS, last=row)

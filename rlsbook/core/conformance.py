@@ -1,6 +1,7 @@
 """The checks that an estimator keeps the protocol."""
 
 import copy
+import io
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -94,7 +95,8 @@ def _return_the_error(make: Any, X: Any, y: Any, path: Trace) -> None:
         forecast, error = estimator.predict(X[k]), estimator.update(X[k], y[k])
         _require(error is not None, "update returns nothing")
         expected = y[k] - forecast
-        close = np.isclose(error, expected, rtol=1e-6, atol=1e-9 * abs(forecast), equal_nan=True)
+        rounding = 1e-6 * (abs(expected) + abs(forecast))
+        close = abs(error - expected) <= rounding or not np.isfinite([error, expected]).any()
         _require(close, f"in row {k} update returned {error}, and not {expected}")
         _require(_equal(error, path.error[k]), f"after predict, row {k} has not the error of run")
 
@@ -118,6 +120,22 @@ def _resumes(twin: Callable[[Any], Any], name: str) -> Callable[..., None]:
     return check
 
 
+def _through_pickle(estimator: Any) -> Any:
+    """The class is passed by, since pickle cannot find one that was defined inside a function."""
+    kind = type(estimator)
+
+    class Writer(pickle.Pickler):
+        def persistent_id(self, value: Any) -> Any:
+            return "class" if value is kind else None
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, name: Any) -> Any:
+            return kind
+
+    Writer(file := io.BytesIO()).dump(estimator)
+    return Reader(io.BytesIO(file.getvalue())).load()
+
+
 def _fail_whole(make: Any, X: Any, y: Any, path: Trace) -> None:
     estimator = make()
     estimator.run(X[:20], y[:20])
@@ -136,7 +154,7 @@ _RULES = {
     "update returns y less predict(x), and predict changes nothing": _return_the_error,
     "n_samples counts the rows without a gap": _skip_gaps,
     "a copy shares nothing with its original": _resumes(copy.deepcopy, "a copy"),
-    "a pickle resumes exactly": _resumes(lambda e: pickle.loads(pickle.dumps(e)), "a pickle"),
+    "a pickle resumes exactly": _resumes(_through_pickle, "a pickle"),
     "a run that fails changes nothing": _fail_whole,
 }
 

@@ -28,7 +28,7 @@ def through_update(run: Callable[..., Trace]) -> Callable[..., Trace]:
     def checked(estimator: Any, *data: Any, **options: Any) -> Trace:
         if not is_overridden(type(estimator), "update") or _is_updating(estimator):
             return run(estimator, *data, **options)
-        given = inspect.signature(run).bind(estimator, *data, **options).arguments
+        given = inspect.signature(run).bind_partial(estimator, *data, **options).arguments
         _, X, y = (given.pop(name) for name in list(given)[:3])
         with undone_on_failure(estimator._checkpoint()):
             return _run(estimator, X, y, **given)
@@ -48,7 +48,8 @@ def _is_updating(estimator: Any) -> bool:
 
 
 def _run(estimator: Any, X: Any, y: Any, history: History = True, **options: Any) -> Trace:
-    n, dtype, index = len(estimator.theta), estimator._dtype, common_index(X=X, y=y)
+    series = {k: v for k, v in options.items() if _is_by_row(v, k)}
+    n, dtype, index = len(estimator.theta), estimator._dtype, common_index(X=X, y=y, **series)
     X, names = estimator._columns(X, "X")
     y = np.array(numeric(y, "y", dtype=dtype), dtype)
     X = [None] * y.size if X is None else np.array(numeric(X, "X", dtype=dtype), dtype)
@@ -89,11 +90,16 @@ def _run(estimator: Any, X: Any, y: Any, history: History = True, **options: Any
     return to_trace(record, outputs, history, estimator._labels(), index)
 
 
+def _is_by_row(value: Any, name: str) -> bool:
+    """A number or a matrix holds for all the rows, unless it is the instruments."""
+    return np.ndim(value) not in (0, 2) or name == "instruments"
+
+
 def _by_row(value: Any, name: str, rows: int) -> Any:
-    """List an option of ``run`` row by row. A number or a matrix holds for all the rows."""
+    """List an option of ``run`` row by row."""
     if value is None:
         return None
-    if np.ndim(value) in (0, 2) and name != "instruments":
+    if not _is_by_row(value, name):
         return [value] * rows
     array, names = labelled(value, None, name) if is_frame(value) else (numeric(value, name), None)
     if len(array) != rows:

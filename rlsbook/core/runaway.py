@@ -27,6 +27,7 @@ class Watch(NamedTuple):
     largest: float = 0.0  # the largest of them
     first: int = 0  # the row of the first
     last: int = 0  # the row of the latest wild error
+    overflowed: bool = False  # whether the estimate has been found to be infinite or NaN
 
     def after(
         self, y: np.ndarray, error: np.ndarray, row: int, start: Callable[[int], float]
@@ -49,13 +50,19 @@ class Watch(NamedTuple):
                             began = watch.first
             watch = Watch(max(watch.peak, float(np.fmax.reduce(outputs))), *watch[1:])
         calm = watch.records and row + len(y) - watch.last > CALM
-        return Watch(watch.peak) if calm else watch, began
+        return watch._replace(records=0) if calm else watch, began
 
     def _wild(self, error: float, row: int) -> "Watch":
         if not self.records or row - self.last > CALM:
-            return Watch(self.peak, 1, error, row, row)
-        grown = error > self.largest
-        return Watch(self.peak, self.records + grown, max(error, self.largest), self.first, row)
+            return self._replace(records=1, largest=error, first=row, last=row)
+        records = self.records + (error > self.largest)
+        return self._replace(records=records, largest=max(error, self.largest), last=row)
+
+
+def last_sound_row(error: np.ndarray) -> int:
+    """The row whose step lost the estimate: the last with a finite error, or else the first."""
+    sound = np.flatnonzero(np.isfinite(_sizes(error)))
+    return int(sound[-1]) if len(sound) else 0
 
 
 def _sizes(values: np.ndarray) -> np.ndarray:

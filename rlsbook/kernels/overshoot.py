@@ -80,7 +80,7 @@ def add_step(sums: Any, error: float, energy: float, step: float, start: float, 
 def add_scatter(
     sums: Any, error: float, energy: float, step: float, gain: float, start: float, n: int
 ) -> None:
-    """Add a step of normalized LMS with a ``gain`` below 2, and note if quiet rows have thrown θ."""
+    """Add a step of normalized LMS with a ``gain`` below 2, and see if quiet rows have thrown θ."""
     removed, earlier = step * energy, sums["watched"] - 1.0
     sums["error_energy"] += error * error
     sums["scatter"] *= 1.0 - removed * (2.0 - removed) / n

@@ -187,7 +187,8 @@ class Kalman(Regression):
             before = self._state.tobytes()
             error = kernels.kalman_run(*self._arguments)[1]
             if error != DECLINED:
-                return error
+                calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
+                return float(error) if calm else self._watch_sample(row, y, error)
             self._state[:] = np.frombuffer(before)
         rows = self._one_row(x, y)
         return self._update(rows, **self._model(rows, Q, noise_var, transition))

@@ -59,7 +59,7 @@ def test_a_foreign_file_is_refused(saved, write):
         rb.load(saved)
 
 
-@pytest.mark.parametrize("change", [{"version": 3}, {"class": "Unheard"}, {"class": "load"}])
+@pytest.mark.parametrize("change", [{"version": 4}, {"class": "Unheard"}, {"class": "load"}])
 def test_a_newer_file_asks_for_an_upgrade(saved, change):
     rewrite(saved, **change)
     with pytest.raises(ValueError, match="Upgrade"):

@@ -301,3 +301,16 @@ def test_an_assigned_gain_acts_from_the_next_row_and_is_saved(rows, tmp_path):
     assert_array_equal(rb.load(tmp_path / "lms").run(X[5:], y[5:]).theta, expected)
     est.update(X[5], y[5])
     assert_array_equal(est.theta, expected[0])
+
+
+@pytest.mark.parametrize("gain", [0.3, 1.0])
+def test_a_record_that_opens_with_a_pause(gain):
+    """The noise throws the weights only if it is louder than the echo of the pause's input."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        signal = rng.normal(size=1500) * np.repeat([1e-4, 1.0, 1.0], 500)
+        for noise, said in [(1e-2, [rb.DataWarning]), (1e-5, [])]:
+            X, y, _ = echo(signal, 16, lambda size, noise=noise: noise, seed)
+            est = rb.LMS(16, gain=gain, normalize="power", epsilon="auto")
+            assert warnings_of(est, X, y) == said
+            assert warnings_of(rb.LMS(16, gain=gain, normalize="power", epsilon=1.6), X, y) == []

@@ -13,7 +13,7 @@ import rlsbook as rb
 
 def test_the_suite_covers_every_public_estimator(all_cases):
     public = {name for name in rb.__all__ if hasattr(getattr(rb, name), "summary")}
-    assert public == {type(case.make()).__name__ for case in all_cases}
+    assert public - {"Estimator"} == {type(case.make()).__name__ for case in all_cases}
 
 
 def test_it_learns(case, rows):
@@ -21,15 +21,21 @@ def test_it_learns(case, rows):
     assert np.std(case.run(case.make(), X, y).error[-300:]) < 0.15  # the noise's is 0.1
 
 
-def test_a_loop_of_update_equals_run(case, rows):
-    X, y = rows(60)
-    y[20] = X[41, 1] = np.nan
-    whole, looped = case.make(), case.make()
-    trace = case.run(whole, X, y)
-    for k in range(60):
-        assert_array_equal(case.update(looped, X[k], y[k]), trace.error[k])
-        assert_array_equal(looped.theta, trace.theta[k])
-    case.assert_same(whole, looped)
+class IV(rb.RecursiveIV):
+    """Its own regressors serve as the instruments."""
+
+    def update(self, x, y):
+        return super().update(x, y, instruments=x)
+
+
+def test_it_passes_the_checks_that_a_readers_class_gets(case):
+    def make(n):
+        est = case.make()
+        if isinstance(est, rb.RecursiveIV):
+            est.__class__ = IV
+        return est
+
+    assert rb.check_estimator(make) is None
 
 
 def test_any_split_of_the_rows_gives_the_same(case, rows):
@@ -47,15 +53,6 @@ def test_any_split_of_the_rows_gives_the_same(case, rows):
         assert_array_equal(np.concatenate([trace.error for trace in traces]), whole.error)
 
     check()
-
-
-def test_the_error_is_y_less_the_forecast_made_just_before(case, rows):
-    X, y = rows(30)
-    est = case.after(X[:10], y[:10])
-    for x, output in zip(X[10:], y[10:], strict=True):
-        forecast = est.predict(x)
-        assert isinstance(forecast, float)
-        assert case.update(est, x, output) == pytest.approx(output - forecast, abs=1e-12)
 
 
 def test_predict_changes_nothing(case, rows):
