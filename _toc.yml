@@ -52,6 +52,7 @@ parts:
       - file: book/manual/estimators
       - file: book/manual/dynamic-models
       - file: book/manual/rolling
+      - file: book/manual/own-estimator
       - file: book/manual/command-line
       - file: book/manual/fit
       - file: book/manual/rerun

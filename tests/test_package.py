@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import inspect
 import re
 import subprocess
@@ -51,6 +52,20 @@ def test_imports_point_one_way(layer):
                 assert imported in allowed or imported not in LAYERS, f"{source}: {node.module}"
 
 
+def test_no_modules_import_each_other_in_a_cycle():
+    sources = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {}
+    for name, source in sources.items():
+        nodes = ast.walk(ast.parse(source.read_text("utf-8")))
+        imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+        named = {f"{node.module}.{each.name}" for node in imports for each in node.names}
+        graph[name] = (named | {node.module for node in imports}) & sources.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(sources)
+
+
 def test_the_layers_are_all_the_folders():
     folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
     assert folders == set(LAYERS)
@@ -67,7 +82,8 @@ def test_the_examples_in_docstrings():
     "page",
     [
         "README.md",
-        *(f"book/manual/{name}.md" for name in ("estimators", "dynamic-models", "contributing")),
+        *(f"book/manual/{name}.md" for name in ("estimators", "dynamic-models")),
+        *(f"book/manual/{name}.md" for name in ("own-estimator", "contributing")),
     ],
 )
 def test_the_examples_in_the_manual(page, tmp_path, monkeypatch, capsys):

@@ -96,7 +96,7 @@ def add_scatter(
         thrown = sums["waking"] == 0.0 and sums["error_energy"] * (2.0 - gain) > 4.0 * explained
         if thrown and sums["woke_thrown"] == CALM:
             sums["woke_thrown"] = DUE
-    elif sums["input_energy"] - energy < QUIET * earlier * energy:
+    elif earlier >= WARM_UP and sums["input_energy"] - energy < QUIET * earlier * energy:
         sums["waking"] = WARM_UP + 2.0 * n
 
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 
 from rlsbook._errors import UserError
 from rlsbook.reruns import rerun
-from rlsbook.reruns.sweep.task import Outcome, Task, perform_on_worker
+from rlsbook.reruns.sweep.task import Outcome, Task
+from rlsbook.reruns.sweep.worker import perform_on_worker
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -29,10 +29,3 @@ class Outcome:
     notebook: bytes = b""
     error: str = ""
     details: str = ""
-
-
-def perform_on_worker(task: Task, table: bytes | None, data: Mapping[str, bytes]) -> Outcome:
-    """Run a task with the files that were sent along."""
-    from rlsbook.reruns.sweep.perform import perform
-
-    return perform(task, table, data)
