@@ -1,6 +1,7 @@
 # The package's public names. Type checkers read this list, and so does __init__.py.
 
 from rlsbook import schedules as schedules
+from rlsbook import variants as variants
 from rlsbook.analysis.controller import Controller as Controller
 from rlsbook.analysis.controller import ControlTrace as ControlTrace
 from rlsbook.analysis.cusum import cusum as cusum
@@ -38,6 +39,8 @@ from rlsbook.linear.rls import RLS as RLS
 from rlsbook.panels.rolling import rolling as rolling
 from rlsbook.panels.rolling_result import RollingResult as RollingResult
 from rlsbook.plots.trace import plot_trace as plot_trace
+from rlsbook.simulation.result import MonteCarlo as MonteCarlo
+from rlsbook.simulation.study import monte_carlo as monte_carlo
 
 __all__: list[str]
 __version__: str

@@ -16,7 +16,8 @@ import rlsbook as rb
 
 PACKAGE = Path(rb.__file__).parent
 LAYERS = [
-    *("kernels", "core", "linear", "dynamic", "panels", "analysis", "plots", "tables", "fitting"),
+    *("kernels", "core", "linear", "dynamic", "panels", "variants", "analysis", "plots"),
+    *("simulation", "tables", "fitting"),
     *("datasets", "chapter", "reruns", "publishing", "commands"),
 ]
 

@@ -314,7 +314,7 @@ class Estimator:
             message = f"{name}'s estimate has overflowed, or is NaN. Start again."
         elif overshoots and not known:
             row = before + len(y) - 1
-            self._watch = self._watch._replace(records=RECORDS, last=row)
+            self._watch = self._watch._replace(records=RECORDS, first=row, last=row)
             message = (
                 f"{name} diverges by row {row} in all: its steps overshoot, and have carried it "
                 f"further than the outputs explain. {self._runaway_cure(X[-_BLOCK:])}"

@@ -1,4 +1,4 @@
-"""The real data sets, and the tables that the sources print.
+"""The real data sets, the tables that the sources print, and scenarios for simulations.
 
 Third-party files are found in the folder ``RLSBOOK_DATA`` or the user's cache, or are downloaded.
 A loader that cannot get its file raises :class:`MissingData`.
@@ -7,6 +7,7 @@ A loader that cannot get its file raises :class:`MissingData`.
 from rlsbook.datasets.cross_products import reed_cross_products
 from rlsbook.datasets.locate import MissingData
 from rlsbook.datasets.published import spall_tables
+from rlsbook.datasets.scenarios import SCENARIOS
 from rlsbook.datasets.sets import (
     NIST_SETS,
     REED_TERMS,
@@ -36,4 +37,5 @@ __all__ = [
     "CertifiedProblem",
     "NIST_SETS",
     "MissingData",
+    "SCENARIOS",
 ]

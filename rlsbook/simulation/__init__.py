@@ -1,0 +1,1 @@
+"""Comparisons of estimators over many simulated records."""
