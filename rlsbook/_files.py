@@ -15,7 +15,10 @@ ROOT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.p
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of ``path`` only if the block succeeds."""
+    """Yield a temporary path that takes the place of ``path`` only if the block succeeds.
+
+    A ``path`` that cannot be replaced is refused before the block runs.
+    """
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
@@ -29,11 +32,23 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         raise type(error)(f"Cannot write {path}: {error.strerror}.") from None
     try:
+        if target.exists():
+            _move(target, target, path)  # this changes nothing, and fails if the file is held
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        _move(draft, target, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _move(source: Path, target: Path, name: str | os.PathLike[str]) -> None:
+    try:
+        os.replace(source, target)
+    except PermissionError:  # Windows gives the same error for both causes
+        raise PermissionError(
+            f"Cannot write {name}: it is open in another program, such as Excel, or is protected. "
+            "Close it, or give another name."
+        ) from None
