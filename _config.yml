@@ -33,6 +33,7 @@ sphinx:
       - jupyter_book
       - sphinx_comments
       - sphinx_external_toc
+      - sphinx_multitoc_numbering
       - sphinx_design
       - sphinx_book_theme
       - sphinx.ext.autodoc
@@ -50,6 +51,7 @@ sphinx:
     napoleon_google_docstring: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
+    html_domain_indices: [py-modindex]
     html_context:
       default_mode: auto  # light or dark, as the reader's system is
     html_theme_options:

@@ -2,6 +2,7 @@ format: jb-book
 root: book/index
 parts:
   - caption: Linear models
+    numbered: 1
     chapters:
       - file: book/linear-models/least-squares
       - file: book/linear-models/lms
@@ -11,6 +12,7 @@ parts:
       - file: book/linear-models/oboe-reeds
       - file: book/linear-models/exercises
   - caption: System identification
+    numbered: 1
     chapters:
       - file: book/identification/running-mean
       - file: book/identification/forgetting
@@ -21,6 +23,7 @@ parts:
       - file: book/identification/hair-dryer
       - file: book/identification/reactor
   - caption: Variable regularization
+    numbered: 1
     chapters:
       - file: book/variable-regularization/derivation
       - file: book/variable-regularization/noiseless-data
@@ -28,6 +31,7 @@ parts:
       - file: book/variable-regularization/convergence
       - file: book/variable-regularization/when-to-use
   - caption: Practice
+    numbered: 1
     chapters:
       - file: book/practice/choosing-a-method
       - file: book/practice/numerical-accuracy

@@ -1,9 +1,10 @@
 """A claim as a page shows it: a mark that is told at a glance without colour, then the facts."""
 
+import zlib
 from collections.abc import Iterator
 from html import escape
 
-from rlsbook.chapter.records import Claim
+from rlsbook.chapter.records import LEAST_RUNS, Claim
 from rlsbook.chapter.tables import markdown_text
 
 #: Each verdict's sign, and the line of its border. A verdict that needs no second look is solid.
@@ -30,6 +31,19 @@ def verdict_name(verdict: str | None) -> str:
     return verdict or "no verdict"
 
 
+def verdict_line(claim: Claim) -> str:
+    """Write a claim as one line of a terminal. An item may have many, so its words are there."""
+    notes = [] if claim.share is None else [f"share {claim.share:.1%}"]
+    notes += [] if claim.verdict else [_why_not_judged(claim)]
+    aside = f" ({'; '.join(notes)})" if notes else ""
+    return f"{claim.item}: {verdict_name(claim.verdict)}{aside}. {claim.claim.removesuffix('.')}."
+
+
+def card_anchor(claim: Claim) -> str:
+    """Name the place of a claim's card on the page that makes it."""
+    return f"verdict-{zlib.crc32(f'{claim.item} {claim.claim}'.encode()):08x}"
+
+
 def facts(claim: Claim) -> Iterator[tuple[str, str]]:
     """Give the labelled lines that stand under a claim."""
     if claim.published_text:
@@ -40,7 +54,13 @@ def facts(claim: Claim) -> Iterator[tuple[str, str]]:
         count = f": {reading['computed']}" if "computed" in reading else ""
         yield reading["result"].capitalize(), reading["reading"].removesuffix(".") + count
     if claim.verdict is None:
-        yield "Not judged", "this run's setting is not the source's"
+        yield "Not judged", _why_not_judged(claim)
+
+
+def _why_not_judged(claim: Claim) -> str:
+    if claim.too_few:
+        return f"a verdict needs {LEAST_RUNS} runs, and this has {claim.too_few}"
+    return "this run's setting is not the source's"
 
 
 def mark(verdict: str | None) -> str:
@@ -55,18 +75,31 @@ def mark(verdict: str | None) -> str:
     )
 
 
+def erratum_slot(claim: Claim) -> str:
+    """Return the place where the site links a claim that fails as stated to its erratum."""
+    if claim.verdict not in ("misprint", "ambiguous", "differs", "contradicted"):
+        return ""
+    return f'<span data-erratum="{claim.item.replace(".", "-")}"></span>'
+
+
 def card(claim: Claim, link: str = "") -> dict[str, str]:
-    """Return a claim as HTML for the site, Markdown for the PDF, and plain text."""
+    """Return a claim as HTML for the site, Markdown for the PDF, and plain text.
+
+    A copy of the card, on another page, is given the ``link`` to the original.
+    """
     name, verdict = item_name(claim.item), verdict_name(claim.verdict)
     words = claim.claim.removesuffix(".") + "."
     lines = [(label, text.removesuffix(".") + ".") for label, text in facts(claim)]
     _, line = _MARKS[claim.verdict]
     title = f'<a href="{escape(link)}">{escape(name)}</a>' if link else escape(name)
+    anchor = "" if link else f' id="{card_anchor(claim)}"'
     return {
         "text/html": (
-            f'<div class="claim claim-{claim.verdict or "none"} tex2jax_ignore mathjax_ignore" '
+            f'<div{anchor} class="claim claim-{claim.verdict or "none"} '
+            'tex2jax_ignore mathjax_ignore" '
             f'style="border-left:4px {line};margin:0.5em 0;padding:0.4em 0.8em">\n'
-            f"<div>{mark(claim.verdict)} <strong>{title}.</strong> {escape(words)}</div>\n"
+            f"<div>{mark(claim.verdict)} <strong>{title}.</strong> {escape(words)}"
+            f"{erratum_slot(claim)}</div>\n"
             + "".join(f"<div><em>{label}:</em> {escape(text)}</div>\n" for label, text in lines)
             + "</div>"
         ),

@@ -12,6 +12,8 @@ ledger is gathered. All take these arguments.
 ``judge``
     False where a parameter has left the source's setting, as in ``judge=snr == 5``. The numbers
     are then shown with no verdict.
+
+A rule that counts runs passes no verdict on fewer than 13 of them.
 """
 
 import re
@@ -25,7 +27,7 @@ from numpy.typing import ArrayLike
 
 from rlsbook._format import fixed, noise, percent
 from rlsbook.chapter.cards import card
-from rlsbook.chapter.records import CLAIM_KEY, Claim, Value, places
+from rlsbook.chapter.records import CLAIM_KEY, LEAST_RUNS, Claim, Value, places
 
 __all__ = ["ambiguous", "behaviour", "identity", "misprint", "printed", "solved"]
 
@@ -87,7 +89,8 @@ def behaviour(
         "reproduced" if share["share"] >= _HOLDS_FROM else "weak" if occurs else "contradicted"
     )
     found = f"{computed}; {count}" if computed else count
-    _show(item, text, published, found, verdict, anchor, judge, **share)
+    too_few = _too_few(np.ravel(shows))
+    _show(item, text, published, found, verdict, anchor, judge, too_few=too_few, **share)
 
 
 def misprint(
@@ -186,6 +189,12 @@ def _count(item: str, shows: ArrayLike) -> tuple[str, dict[str, Any]]:
     return words, {"share": share, "interval": interval}
 
 
+def _too_few(*outcomes: ArrayLike) -> int | None:
+    """Return the least number of runs behind any outcome, if that cannot bear a verdict."""
+    fewest = min((np.size(shows) for shows in outcomes if np.ndim(shows)), default=LEAST_RUNS)
+    return fewest if fewest < LEAST_RUNS else None
+
+
 def _percent(share: float) -> str:
     """Never round some to none, or most to all."""
     gap = min(share, 1 - share)
@@ -203,7 +212,8 @@ def _readings(
         shares.append(share)
         record = {"reading": description, "result": "holds" if holds[-1] else "fails"}
         records.append(record | ({"computed": count, **share} if np.ndim(shows) else {}))
-    return holds, {"readings": records, **shares[0]}
+    too_few = _too_few(*(shows for _, shows in readings))
+    return holds, {"readings": records, "too_few": too_few, **shares[0]}
 
 
 def _summary(holds: Sequence[bool]) -> str:
@@ -223,5 +233,6 @@ def _show(
     if not re.fullmatch(r"\w[\w.-]*", item):
         raise ValueError(f"{item!r} cannot name an item. Write it like 'figure-4'.")
     link = f"#{anchor or item.replace('.', '-')}"
-    claim = Claim(item, text, published, computed, verdict if judge else None, link, **details)
+    passed = verdict if judge and not details.get("too_few") else None
+    claim = Claim(item, text, published, computed, passed, link, **details)
     display(card(claim), metadata={CLAIM_KEY: claim.record()}, raw=True)

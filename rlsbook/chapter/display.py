@@ -8,9 +8,13 @@ import numpy as np
 from IPython.display import display
 
 from rlsbook._format import magnitude, noise, significant
-from rlsbook.chapter.tables import table
+from rlsbook.chapter.tables import markdown_text, table
 
 _HEADLINE = "rlsbook_headline"
+_EXPLANATION = (
+    "These numbers sum up this run of the notebook. When it is rerun with other parameters, "
+    "rlsbook run prints them, and rlsbook sweep gathers them in a table."
+)
 
 
 def headline(**numbers: float) -> None:
@@ -20,9 +24,12 @@ def headline(**numbers: float) -> None:
     """
     values = {name: _scalar(name, value) for name, value in numbers.items()}
     shown = table({"Headline number": list(values), "Value": list(values.values())}, _rounded)
+    forms = shown._repr_mimebundle_()
+    forms["text/html"] = f'<div class="headline"><p>{_EXPLANATION}</p>{forms["text/html"]}</div>'
+    forms["text/markdown"] = f"{markdown_text(_EXPLANATION)}\n\n{forms['text/markdown']}"
     stored = {name: v if math.isfinite(v) else str(v) for name, v in values.items()}  # strict JSON
     # Pairs, because a notebook is saved with its keys sorted.
-    display(shown._repr_mimebundle_(), metadata={_HEADLINE: list(stored.items())}, raw=True)
+    display(forms, metadata={_HEADLINE: list(stored.items())}, raw=True)
 
 
 def read_headline(notebook: Mapping[str, Any]) -> dict[str, float]:

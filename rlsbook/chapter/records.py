@@ -17,6 +17,9 @@ VERDICTS = (
     *("reproduced", "weak", "contradicted", "differs", "solved", "skipped"),
     *("misprint", "ambiguous"),
 )
+#: The fewest runs that pass a verdict. With fewer, even runs that all agree leave the share's 95%
+#: interval across the 25% or the 75% that divide the verdicts: 0.75 ** 12 is above 2.5%.
+LEAST_RUNS = 13
 
 Value = str | float | list[float] | None
 
@@ -29,11 +32,12 @@ class Claim:
     claim: str
     published: Value
     computed: Value
-    verdict: str | None  # None where a rerun has left the source's setting
+    verdict: str | None  # None where a rerun has left the source's setting, or has too few runs
     page: str  # in a cell's output, only the #anchor
     share: float | None = None
     interval: list[float] | None = None
     readings: list[dict[str, Any]] | None = None
+    too_few: int | None = None  # the number of runs, where it is why there is no verdict
 
     @property
     def published_text(self) -> str:
@@ -53,7 +57,7 @@ class Claim:
 
     def record(self) -> dict[str, Any]:
         """Return the claim as an object of ``ledger.json``."""
-        optional = ("share", "interval", "readings")
+        optional = ("share", "interval", "readings", "too_few")
         return {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
 
 

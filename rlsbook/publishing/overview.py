@@ -6,12 +6,12 @@ from itertools import groupby
 
 from IPython.display import display
 
-from rlsbook.chapter.cards import card, item_name, mark, verdict_name
+from rlsbook.chapter.cards import card, card_anchor, erratum_slot, item_name, mark, verdict_name
 from rlsbook.chapter.records import Claim
 
 
 def listing(claims: Sequence[Claim]) -> None:
-    """Show each claim in full, with a link to the page that makes it."""
+    """Show each claim in full, with a link to its verdict on the page that makes it."""
     cards = [card(claim, _link(claim)) for claim in claims]
     if not cards:
         return print("There are none.")
@@ -24,13 +24,16 @@ def gallery(claims: Sequence[Claim]) -> None:
     for item, group in groupby(claims, lambda claim: claim.item):
         own = list(group)
         marks = "".join(
-            f'<div class="claim-{claim.verdict}">{mark(claim.verdict)} {escape(claim.claim)}</div>'
+            f'<div class="claim-{claim.verdict}">{mark(claim.verdict)} '
+            f'<a href="{escape(_link(claim))}">{escape(claim.claim.removesuffix("."))}</a>.'
+            f"{erratum_slot(claim)}</div>"
             for claim in own
         )
         tiles.append(
             f'<div class="tile"><a href="{escape(_link(own[0]))}">'
-            f'<strong>{item_name(item)}</strong><span data-thumbnail="{item}"></span></a>'
-            f"{marks}</div>\n"
+            f"<strong>{item_name(item)}</strong></a>{marks}"
+            f'<a href="../../{escape(own[0].page)}"><span data-thumbnail="{item}"></span></a>'
+            "</div>\n"
         )
         lines.append(f"- {item_name(item)}: {', '.join(verdict_name(c.verdict) for c in own)}")
     markup = f'<div class="gallery tex2jax_ignore mathjax_ignore">\n{"".join(tiles)}</div>'
@@ -39,4 +42,4 @@ def gallery(claims: Sequence[Claim]) -> None:
 
 
 def _link(claim: Claim) -> str:
-    return f"../../{claim.page}"
+    return f"../../{claim.page.partition('#')[0]}#{card_anchor(claim)}"

@@ -3,8 +3,9 @@ import pytest
 from scipy.stats import binomtest
 
 from rlsbook.chapter import claim
+from rlsbook.chapter.cards import card_anchor, verdict_line
 from rlsbook.chapter.records import read_claims
-from rlsbook.publishing import ledger
+from rlsbook.publishing import ledger, overview
 
 
 @pytest.fixture
@@ -103,6 +104,40 @@ def test_away_from_the_sources_setting_there_is_a_share_and_no_verdict(make):
     assert (made.verdict, made.share) == (None, 0.03)
     for text in make.shown.values():
         assert "3 of 100" in text and "contradicted" not in text.lower()
+
+
+@pytest.mark.parametrize("count", [1, 12, 13])
+def test_too_few_runs_pass_no_verdict(make, count):
+    never, always = np.zeros(count, bool), np.ones(count, bool)
+    decisive = binomtest(0, count).proportion_ci().high < 0.25
+    for rule, arguments, verdict in [
+        (claim.behaviour, {"shows": never, "can": True}, "contradicted"),
+        (claim.behaviour, {"shows": always}, "reproduced"),
+        (claim.misprint, {"as_printed": ("so", False), "corrected": ("thus", always)}, "misprint"),
+        (claim.ambiguous, {"readings": {"so": never, "thus": runs(99)}}, "ambiguous"),
+    ]:
+        made = make(rule, **arguments)
+        assert made.verdict == (verdict if decisive else None)
+        for text in (make.shown["text/html"], verdict_line(made)):
+            assert (f"needs 13 runs, and this has {count}" in text) != decisive
+
+
+def test_a_printed_verdict_says_which_claim_it_is(make):
+    made = make(claim.behaviour, "figure-4", "It is faster", shows=runs(50))
+    assert verdict_line(made) == "figure-4: weak (share 50.0%). It is faster."
+
+
+@pytest.mark.parametrize("show", [overview.listing, overview.gallery])
+def test_the_ledger_links_each_claim_to_its_own_card(make, monkeypatch, show):
+    claims, shown = [], []
+    for text in ("One", "Another"):
+        claims.append(make(claim.identity, text=text, gap=0))
+        assert f'id="{card_anchor(claims[-1])}"' in make.shown["text/html"]
+    monkeypatch.setattr(overview, "display", lambda data, raw: shown.append(data["text/html"]))
+    show(claims)
+    links = {f'href="../../page.html#{card_anchor(made)}"' for made in claims}
+    assert len(links) == 2 and all(link in shown[0] for link in links)
+    assert " id=" not in shown[0]
 
 
 def test_an_answer_that_fails_its_check_is_not_solved(make):

@@ -15,13 +15,25 @@ from rlsbook.publishing.sphinxext import (
     figures,
     listings,
     print_layout,
+    theorems,
+    verdicts,
 )
 from rlsbook.reruns import page
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension's parts."""
-    for part in (anchors, api_links, exercises, facts, figures, listings, print_layout):
+    for part in (
+        anchors,
+        api_links,
+        exercises,
+        facts,
+        figures,
+        listings,
+        print_layout,
+        theorems,
+        verdicts,
+    ):
         part.setup(app)
     app.connect("config-inited", _add_static_files)
     app.add_css_file("book.css", priority=900)

@@ -15,10 +15,13 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util.docutils import SphinxDirective
 
+from rlsbook.chapter.signposts import add_signposts
 from rlsbook.chapter.sliders import SLIDER_KEY
 from rlsbook.reruns.captions import attach_captions
 
 Json = dict[str, Any]
+
+_RERUNNING = "book/manual/rerun"
 
 
 def setup(app: Sphinx) -> None:
@@ -38,9 +41,9 @@ def _prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     if not str(app.env.doc2path(docname)).endswith(".ipynb"):
         return
     notebook = json.loads(source[0])
-    notebook["cells"] = [
-        part for cell in attach_captions(notebook["cells"]) for part in _split(cell)
-    ]
+    manual = f"/{_RERUNNING}.md" if _RERUNNING in app.env.found_docs else ""
+    cells = add_signposts(attach_captions(notebook["cells"]), manual)
+    notebook["cells"] = [part for cell in cells for part in _split(cell)]
     sliders = app.env.temp_data["sliders"] = []
     for cell in notebook["cells"]:
         for output in cell.get("outputs", []):

@@ -5,6 +5,7 @@ from html import escape
 
 from nbformat import NotebookNode
 
+from rlsbook.chapter.signposts import add_signposts
 from rlsbook.chapter.sliders import SLIDER_KEY
 from rlsbook.reruns.captions import attach_captions
 from rlsbook.reruns.page.prose import Prose, listing
@@ -15,7 +16,7 @@ def render_cells(notebook: NotebookNode) -> str:
     """Render an executed notebook, hiding and folding what its cells' tags say."""
     prose = Prose()
     parts = []
-    for cell in attach_captions(notebook.cells):
+    for cell in add_signposts(attach_captions(notebook.cells)):
         if "remove-cell" in cell.metadata.get("tags", ()):
             continue
         if cell.cell_type == "markdown":

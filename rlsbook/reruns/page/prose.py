@@ -1,4 +1,4 @@
-"""The book's MyST Markdown as HTML: maths, exercises, solutions and notes."""
+"""The book's MyST Markdown as HTML: maths, theorems, exercises, solutions and notes."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,7 @@ from pygments.lexers import PythonLexer, TextLexer
 DIRECTIVES = {
     *("admonition", "dropdown", "exercise", "math", "solution-start", "solution-end"),
     *("caution", "hint", "important", "note", "seealso", "tip", "warning"),
+    *("prf:corollary", "prf:definition", "prf:lemma", "prf:proof", "prf:theorem"),
 }
 
 _DIRECTIVE = re.compile(r"\{([\w:-]+)\}\s*(.*)")
@@ -60,7 +61,7 @@ class Prose:
             return f'<span class="math">{_maths(text, {"display_mode": False})}</span>'
         titled = _TITLED.fullmatch(text)
         text, target = titled.groups() if titled else (text, text)
-        if name in ("ref", "doc"):
+        if name in ("ref", "doc", "prf:ref"):
             return f'<a href="#{escape(target)}">{escape(text)}</a>'
         return f"<code>{escape(text.lstrip('~'))}</code>"
 
@@ -82,16 +83,20 @@ class Prose:
             return "</details>"
         if name == "math":
             return f'<div class="math block"{anchor}>{_maths(body, {"display_mode": True})}</div>'
-        if name == "exercise":
-            title = f"Exercise {options.get('enumerator', '')}".strip()
+        if name == "prf:proof":
+            return f'<div class="proof">{self.block(f"Proof. {body.lstrip()}")}</div>'
+        if name == "exercise" or name.startswith("prf:"):
+            name = name.removeprefix("prf:")
+            title = f"{name.capitalize()} {options.get('enumerator', '')}".strip()
             title += f" ({argument})" if argument else ""
         elif name in ("admonition", "dropdown"):
             title = argument
         else:
             title, body = name.replace("seealso", "see also").capitalize(), f"{argument}\n{body}"
-        start = f'class="box {escape(name)}"{anchor}'
+        classes = ["box", name, *options.get("class", "").split()]
+        start = f'class="{escape(" ".join(classes))}"{anchor}'
         title, body = self.inline(title), self.block(body)
-        if "dropdown" in f"{name} {options.get('class')}":
+        if "dropdown" in classes:
             return f"<details {start}><summary>{title}</summary>{body}</details>"
         return f'<aside {start}><p class="title">{title}</p>{body}</aside>'
 

@@ -27,6 +27,20 @@ $$
 \begin{bmatrix} 1 & 2 \end{bmatrix}
 $$
 
+```{prf:lemma} short
+:label: lemma-short
+So.
+```
+
+```{prf:proof}
+Plainly.
+```
+
+```{admonition} Answer
+:class: dropdown answer
+It doubles.
+```
+
 :::{note}
 Noted.
 :::
@@ -105,6 +119,14 @@ def test_exercises_notes_and_captions_are_rendered(tab):
     assert tab.locator("figcaption strong").all_inner_texts() == ["See"]
     assert tab.locator("img").get_attribute("alt").startswith('A "line".')
     assert "removed" not in tab.locator("main").text_content()
+
+
+def test_a_theorem_is_shown_and_an_answer_is_folded(tab):
+    assert tab.locator("#lemma-short").inner_text().split() == ["Lemma", "(short)", "So."]
+    assert tab.locator(".proof").inner_text() == "Proof. Plainly."
+    assert tab.locator(".answer").inner_text() == "Answer"
+    tab.get_by_text("Answer", exact=True).click()
+    assert "It doubles." in tab.locator(".answer").inner_text()
 
 
 def test_a_solution_folds_its_own_cells_only(tab):
