@@ -61,6 +61,7 @@ lock: $(READY) ## Rewrite the lock files after a change to pyproject.toml
 	$(PIP) install --quiet uv
 	$(COMPILE) --extra dev --extra lab -o requirements.lock
 	$(COMPILE) --extra bench -c requirements.lock -o benchmarks/requirements.lock
+	.ci/wheels $(BIN)/uv
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-15s %s\n", $$1, $$2 }' Makefile
@@ -68,6 +69,8 @@ help: ## List the targets
 $(READY): pyproject.toml $(LOCK)
 	@test -x $(BIN)/python || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12" >&2; exit 1; }
+	@test -x $(BIN)/python -o -z "$(LOCK)" || $(PYTHON) -c 'import sys; sys.exit(sys.version_info >= (3, 15))' || \
+		{ echo "The locked versions end at Python 3.14. Name an earlier one, as in: make PYTHON=python3.13" >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing the dependencies into .venv. This takes a few minutes, once."
 	$(PIP) install --quiet $(if $(LOCK),--no-deps -r $(LOCK) -e .,--upgrade -e ".[dev,lab]")

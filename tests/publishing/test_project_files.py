@@ -61,11 +61,17 @@ def test_versions_agree():
         ("benchmarks/requirements.lock", ["bench"]),
     ],
 )
-def test_lock_holds_only_pins_and_meets_every_requirement(lock, extras):
+@pytest.mark.parametrize("system", ["linux", "darwin", "win32"])
+def test_lock_holds_only_pins_and_meets_every_requirement(lock, extras, system):
+    def applies(requirement):
+        machine = {"sys_platform": system, "platform_machine": "x86_64"}
+        return not requirement.marker or requirement.marker.evaluate(machine)
+
     lines = (ROOT / lock).read_text("utf-8").splitlines()
     assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+( ; .+)?", line)] == []
-    pinned = dict(line.split()[0].split("==") for line in lines)
+    pins = [pin for pin in map(Requirement, lines) if applies(pin)]
+    pinned = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     optional = [text for extra in extras for text in PROJECT["optional-dependencies"][extra]]
     for wanted in map(Requirement, PROJECT["dependencies"] + optional):
-        if wanted.name != "rlsbook":
+        if wanted.name != "rlsbook" and applies(wanted):
             assert pinned[wanted.name] in wanted.specifier
