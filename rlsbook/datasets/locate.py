@@ -1,20 +1,13 @@
 """Find a third-party file: in ``RLSBOOK_DATA``, in the user's cache, or by downloading it."""
 
 import hashlib
-import logging
 import os
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import platformdirs
 
 from rlsbook._errors import UserError
 from rlsbook.datasets.registry import DataFile, file_named, files_of
-
-_TIMEOUT_SECONDS = 5.0
-
-#: Why each address, or each whole host, has failed. Neither is tried twice by one process.
-_failures: dict[str, str] = {}
 
 
 class MissingData(UserError):
@@ -36,7 +29,7 @@ def path_of(name: str) -> Path:
 
 
 def fetch_missing(*names: str) -> list[MissingData]:
-    """Try once to fetch what the named data sets (or all) lack, and return the failures."""
+    """Try to fetch what the named data sets (or all) lack, and return the failures."""
     failures = []
     for file in files_of(*names):
         try:
@@ -72,43 +65,14 @@ def obtain(file: DataFile) -> Path:
     if os.environ.get("RLSBOOK_OFFLINE", "").strip().lower() not in ("", "0", "false", "no"):
         reason = "RLSBOOK_OFFLINE forbids a download"
     else:
-        known = _failures.get(file.url) or _failures.get(urlsplit(file.url).netloc)
-        if not (reason := known or _download(file)):
+        from rlsbook.datasets.download import download  # slow to import, and seldom needed
+
+        if not (reason := download(file, cache_folder())):
             return cache_folder() / file.name
     raise MissingData(
         f"{file.name} {_absence(file)}, and {reason}. Run 'rlsbook data' with a network and "
         f"without RLSBOOK_OFFLINE, or save {file.url} as {file.name} in the folder RLSBOOK_DATA."
     )
-
-
-def _download(file: DataFile) -> str:
-    """Fetch a file into the cache, and return why that failed, or nothing."""
-    import pooch  # slow to import, and seldom needed
-    import requests
-
-    target, culprit = cache_folder() / file.name, file.url
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-        pooch.retrieve(file.url, file.sha256, target.name, target.parent, downloader=downloader)
-        return ""
-    except requests.HTTPError as error:
-        reason = f"the server answered with status {getattr(error.response, 'status_code', '?')}"
-    except (requests.ConnectionError, requests.Timeout):
-        reason, culprit = "the server did not answer", urlsplit(file.url).netloc
-    except requests.RequestException:
-        reason = "the download broke off"
-    except ValueError:
-        reason = "the download has the wrong checksum"
-    except OSError as error:
-        reason = f"the cache {cache_folder()} cannot be written ({error.strerror or error})"
-    finally:
-        logger.setLevel(level)
-    _failures[culprit] = reason
-    return reason
 
 
 def _absence(file: DataFile) -> str:

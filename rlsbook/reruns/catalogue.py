@@ -49,6 +49,6 @@ def cells_lacking_data(path: Path) -> list[int]:
 
 
 def fetch_data(paths: Iterable[Path]) -> list[MissingData]:
-    """Try once to fetch what these notebooks need, and return the failures."""
+    """Try to fetch what these notebooks need, and return the failures."""
     names = sorted({name for path in paths for name in needed_data(path)})
     return fetch_missing(*names) if names else []

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from rlsbook.cli import main
-from rlsbook.datasets import locate, registry
+from rlsbook.datasets import download, locate, registry
 from rlsbook.datasets.registry import DataFile, DataSet
 
 CONTENT = b"1 2 3\n" * 1000
@@ -17,11 +17,16 @@ NAMES = ("first.dat", "folder/second.dat")
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        mode = self.server.mode
+        mode = self.server.first.pop(0) if self.server.first else self.server.mode
+        if mode == "dropped":
+            return
         if mode == "silent":
             self.server.finished.wait(5)
             return
-        self.send_response(404 if mode == "absent" else 200)
+        status, _, pause = mode.replace("absent", "404").partition(" after ")
+        self.send_response(int(status) if status.isdigit() else 200)
+        if pause:
+            self.send_header("Retry-After", pause)
         if mode != "truncated, with no length":
             self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -37,12 +42,14 @@ def server(monkeypatch, tmp_path):
     """Replace the registry by two files on a loopback server, and the cache by an empty one."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.mode, server.requests, server.finished = "sound", [], threading.Event()
+    server.first, server.pauses = [], []  # the modes of the first answers, and the client's waits
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     checksum = hashlib.sha256(CONTENT).hexdigest()
     files = [DataFile(n, f"http://127.0.0.1:{server.server_port}/{n}", checksum) for n in NAMES]
     monkeypatch.setattr(registry, "data_sets", lambda: {"toy": DataSet("Toy", "Us.", (*files,))})
     monkeypatch.setattr(locate, "cache_folder", lambda: tmp_path / "cache")
-    monkeypatch.setattr(locate, "_failures", {})
+    monkeypatch.setattr(download, "_failures", {})
+    monkeypatch.setattr(download, "sleep", server.pauses.append)
     monkeypatch.delenv("RLSBOOK_DATA", raising=False)
     monkeypatch.delenv("RLSBOOK_OFFLINE", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -84,19 +91,33 @@ def test_a_failure_names_the_file_and_the_cure_and_leaves_nothing(
 ):
     server.mode = mode
     if mode == "silent":
-        monkeypatch.setattr(locate, "_TIMEOUT_SECONDS", 0.5)
+        monkeypatch.setattr(download, "_TIMEOUT_SECONDS", 0.1)
     for _ in range(2):
         with pytest.raises(locate.MissingData, match=f"^first.dat .*{cause}.*RLSBOOK_DATA"):
             locate.path_of(NAMES[0])
-    assert len(server.requests) == 1
+    assert len(server.requests) == (1 if mode == "absent" else 5)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
-def test_a_silent_host_is_not_asked_for_its_other_files(server, monkeypatch):
-    server.mode = "silent"
-    monkeypatch.setattr(locate, "_TIMEOUT_SECONDS", 0.5)
+@pytest.mark.parametrize("mode", ["dropped", "429"])
+def test_a_host_that_keeps_refusing_is_not_asked_for_its_other_files(server, mode):
+    server.mode = mode
     assert len(locate.fetch_missing()) == 2
-    assert len(server.requests) == 1
+    assert server.requests == [f"/{NAMES[0]}"] * 5
+
+
+def test_a_passing_failure_is_tried_again_after_ever_longer_waits(server, capsys):
+    server.first = ["429", "dropped", "503", "truncated"]
+    assert main(["data"]) == 0
+    assert locate.path_of(NAMES[0]).read_bytes() == CONTENT
+    assert server.pauses == [1, 2, 4, 8]
+    assert "status 429. Trying again in 1 s" in capsys.readouterr().err
+
+
+def test_the_wait_that_a_server_asks_for_is_kept_up_to_a_minute(server):
+    server.first = ["429 after 7", "429 after 3600", "429 after a while"]
+    assert locate.fetch_missing() == []
+    assert server.pauses == [7, 60, 4]
 
 
 def test_offline_never_asks(server, monkeypatch):
