@@ -1,6 +1,8 @@
 """The ``rlsbook`` command: picks a subcommand, and turns a user's mistake into a short message."""
 
 import argparse
+import errno
+import io
 import os
 import signal
 import sys
@@ -66,6 +68,8 @@ def _ending_as_interrupts() -> Iterator[list[int]]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows lacks the Greek letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _Parser(prog="rlsbook", description="Recursive least squares: the book and its tools.")
     parser.add_argument("--version", action="version", version=f"rlsbook {__version__}")
@@ -92,13 +96,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace, name: str) -> int:
     try:
-        return args._run(args)
-    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        status = args._run(args)
+        print(end="", flush=True)  # or a closed pipe would be met only as Python exits
+        return status
     except (UserError, OSError) as error:
-        print(f"rlsbook {name}: {error}", file=sys.stderr)
+        if _is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        else:
+            print(f"rlsbook {name}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print(f"rlsbook {name}: interrupted.", file=sys.stderr)
         return 130
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None  # with a name, it is the name that is invalid
+    return isinstance(error, BrokenPipeError)

@@ -52,6 +52,4 @@ def _report(claims: Sequence[Claim]) -> Iterator[str]:
 
 
 def _hang(lead: str, text: str, width: int) -> str:
-    line = textwrap.fill(text, width, initial_indent=lead, subsequent_indent=" " * len(lead))
-    encoding = sys.stdout.encoding or "ascii"  # a console may lack the Greek letters
-    return line.encode(encoding, "backslashreplace").decode(encoding)
+    return textwrap.fill(text, width, initial_indent=lead, subsequent_indent=" " * len(lead))

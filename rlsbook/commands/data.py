@@ -7,7 +7,6 @@ from rlsbook.datasets import locate, registry
 
 EXAMPLES = """
 rlsbook data
-RLSBOOK_DATA=~/data rlsbook data
 """
 
 

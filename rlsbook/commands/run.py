@@ -98,7 +98,7 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path) -> None:
     from rlsbook.chapter.display import read_headline
     from rlsbook.chapter.records import read_claims
     from rlsbook.reruns import rerun
-    from rlsbook.reruns.execute import NotebookError, execute
+    from rlsbook.reruns.execute import NotebookError, as_they_end, execute
     from rlsbook.reruns.page.document import as_page
 
     values = rerun.with_full_path(values)
@@ -109,7 +109,7 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path) -> None:
         rerun.data_files(path)
         try:
             job = pool.submit(execute, path, values, progress=sys.stderr.isatty(), stop=stop)
-            notebook = job.result()
+            notebook = next(as_they_end([job])).result()
         except NotebookError as error:
             raise UserError(rerun.one_line(error)) from None
         finally:

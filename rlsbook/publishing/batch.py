@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from rlsbook._errors import UserError
 from rlsbook.publishing import ledger
 from rlsbook.reruns import catalogue
-from rlsbook.reruns.execute import NotebookError, cores, execute, refuse_warnings
+from rlsbook.reruns.execute import NotebookError, as_they_end, cores, execute, refuse_warnings
 
 
 def execute_all(
@@ -39,7 +39,7 @@ def execute_all(
     try:
         largest_first = sorted(paths, key=lambda path: -path.stat().st_size)
         jobs = {pool.submit(run, path): path for path in largest_first}
-        for job in as_completed(jobs):
+        for job in as_they_end(jobs):
             try:
                 yield jobs[job], job.result()
             except NotebookError as error:

@@ -2,9 +2,11 @@
 
 import os
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 import nbformat
 import papermill
@@ -19,6 +21,8 @@ from rlsbook.reruns.rerun import without_colour
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+_Result = TypeVar("_Result")
 
 
 class NotebookError(UserError):
@@ -138,6 +142,22 @@ def _tidy(cell: NotebookNode, position: int) -> None:
         else:
             outputs.append(output)
     cell.outputs = outputs
+
+
+def as_they_end(jobs: Iterable[Future[_Result]]) -> Iterator[Future[_Result]]:
+    """Give each job as it ends. The waits are short, since on Windows Ctrl-C cannot end one."""
+    ended: SimpleQueue[Future[_Result]] = SimpleQueue()
+    left = 0
+    for job in jobs:
+        job.add_done_callback(ended.put)
+        left += 1
+    while left:
+        try:
+            job = ended.get(timeout=0.2)
+        except Empty:
+            continue
+        left -= 1
+        yield job
 
 
 def cores() -> int:

@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 
-from rlsbook.reruns.execute import cores
+from rlsbook.reruns.execute import as_they_end, cores
 from rlsbook.reruns.sweep.perform import perform
 from rlsbook.reruns.sweep.task import Outcome, Task
 
@@ -18,7 +18,7 @@ def run_here(
     pool = ThreadPoolExecutor(jobs or cores())
     try:
         futures = {pool.submit(perform, task, stop=stop): task for task in tasks}
-        for future in as_completed(futures):
+        for future in as_they_end(futures):
             yield futures.pop(future), future.result()
     finally:
         stop.set()
