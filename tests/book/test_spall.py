@@ -79,10 +79,32 @@ def test_exercises_3_16_and_3_17(row, expected):
     assert_allclose(shown("oboe-reeds", row)[:4], expected, atol=5.1e-5, rtol=0)
 
 
-def test_the_slow_direction_harms_lms_on_the_reeds_more_than_the_noise_does():
-    both, noise_alone = shown("oboe-reeds", "As measured")
-    slow_alone, neither = shown("oboe-reeds", "No noise at all")
-    assert neither < noise_alone < slow_alone < both
+def test_noise_is_what_harms_lms_on_the_reeds_except_at_the_last_one_in_the_file():
+    rows = [shown("oboe-reeds", removed) for removed in ("Nothing ", "The slow error", "The noise")]
+    shuffled, late_in_file, at_its_end = np.transpose(rows)
+    assert_allclose(shuffled, [0.284, 0.284, 0.235], atol=0.01)
+    assert late_in_file.argmin() == 2 and at_its_end.argmin() == 1
+    assert shown("oboe-reeds", "test error just before the last reed:") == 0.275
+    assert shown("oboe-reeds", "late reeds after which").tolist() == [160]
+
+
+def test_lms_on_the_reeds_runs_away_only_with_the_reeds_that_overshoot():
+    assert shown("oboe-reeds", "Those that overshoot")[0] < 0.5
+    assert shown("oboe-reeds", "As many at random")[0] > 1
+    assert shown("oboe-reeds", "mean-square limit:") < 0.1 < shown("oboe-reeds", "informal bound:")
+
+
+@pytest.mark.parametrize("gain", ["a = 0.005 ", "a = 0.05 "])
+def test_the_slow_error_fades_by_its_formula_on_average_over_orders(gain):
+    assert_allclose(*shown("oboe-reeds", gain, after="Slow error left"), atol=1)
+
+
+def test_only_the_squared_norm_makes_the_largest_gain_beat_a_guess_in_most_orders():
+    after = "with the norm squared"
+    norm, square = (
+        shown("oboe-reeds", f"{f}, a = 0.1 ", after=after) for f in ("norm", "implicit")
+    )
+    assert square[-1] < 50 < norm[-1]
 
 
 def test_exercise_3_18():
@@ -92,6 +114,12 @@ def test_exercise_3_18():
 
 def test_sample_criteria_average_to_the_mean_squared_one():
     assert_allclose(shown("least-squares", "mean of 4,000 criteria, over L:"), 1, atol=0.05)
+
+
+def test_least_squares_scatters_less_than_another_linear_unbiased_estimate():
+    assert shown("least-squares", "rival's covariance less the two terms: <") == 1e-10
+    ours, rival = shown("least-squares", "speed (m/s)", after="Standard error, by formula")
+    assert ours < rival
 
 
 def test_weighted_and_whitened_fits_scatter_as_they_should():
@@ -108,6 +136,17 @@ def test_the_error_of_lms_follows_its_formula_and_the_informal_bound_misleads():
         assert (mean, warned) == (pytest.approx(formula, rel=0.15), 0)
     assert shown("lms", "informal bound")[0] > 0.6
     assert shown("lms", "0.6 ", after="Warned, of 100")[-1] == 100
+
+
+def test_the_fourth_moments_of_gaussian_rows_follow_their_formula():
+    drawn, formula = shown("lms", "mean of x x' C x x':"), shown("lms", "2 S C S + S tr(S C):")
+    assert_allclose(drawn, formula, atol=0.03)
+
+
+@pytest.mark.parametrize("gain", ["0.01 ", "0.05 ", "0.1 "])
+def test_the_misadjustment_follows_its_formula(gain):
+    measured, formula, _ = shown("lms", gain, after="Misadjustment at")
+    assert measured == pytest.approx(formula, rel=0.1)
 
 
 def test_every_run_of_lms_that_ends_far_off_has_warned():
@@ -165,6 +204,19 @@ def test_direct_control_runs_away_just_when_it_has_the_wrong_sign():
     assert_allclose(found, [[0.25, np.inf], [np.inf, 0.25]], rtol=0.15)
 
 
+def test_the_invented_output_makes_lms_take_the_direct_step():
+    by_formula, by_update = (
+        shown("adaptive-control", f"by {w}:") for w in ("the formula", "update")
+    )
+    assert_allclose([by_formula, by_update], [[1.024, -0.991]] * 2)
+
+
+def test_a_zero_outside_the_unit_circle_shows_in_the_input_alone():
+    inside, outside = (shown("adaptive-control", z, after="Zero  ") for z in ("-0.5 ", "-1.5 "))
+    assert inside[0] == outside[0]
+    assert inside[1] < 10 < 1e4 < outside[1]
+
+
 def test_the_gap_of_rls_is_the_pull_of_the_prior_and_a_summand_has_the_mean_two():
     assert shown("rls", "gap less its formula: <") == 1e-9
     mean, half_width = shown("rls", "mean term with two outputs:")
@@ -178,7 +230,7 @@ def test_the_kalman_filter_has_the_error_that_it_promises_and_is_not_beaten(scen
     error, promised, *rivals = shown("tracking", scene, after="Its tr P")
     assert error == pytest.approx(promised, rel=0.1)
     assert min(rivals[::2]) > 1
-    gain, rate, factor = shown("tracking", scene.partition(",")[0], after="Best knob")
+    gain, rate, factor = shown("tracking", scene.partition(",")[0], after="Best setting")
     assert 0.002 < gain < 0.45 and 0.002 < rate < 0.7 and 0.5 < factor < 2
 
 
@@ -190,3 +242,7 @@ def test_the_lead_of_the_kalman_filter_under_a_rotation_is_its_model():
 def test_the_nile_fit_is_that_of_statsmodels():
     assert shown("tracking", "gap to its levels and log-likelihood: <") == 1e-6
     assert_allclose(shown("tracking", "Q ="), shown("tracking", "its fit:"))
+
+
+def test_the_gain_on_the_nile_settles_where_the_riccati_equation_says():
+    assert shown("tracking", "last gain less the steady-state gain: <") == 1e-9
