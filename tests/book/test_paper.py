@@ -8,11 +8,12 @@ import nbformat
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 import rlsbook as rb
 from rlsbook.chapter import claim
 from rlsbook.chapter.display import read_headline
-from rlsbook.chapter.records import CLAIM_KEY, read_claims
+from rlsbook.chapter.records import CLAIM_KEY, LEAST_RUNS, read_claims
 from rlsbook.reruns import catalogue
 
 YES, NO = "reproduced", "contradicted"
@@ -51,7 +52,7 @@ def column(stem, code, heading):
 
 @pytest.fixture(scope="module")
 def noisy():
-    return run("noisy-data", runs=4, snr=100)
+    return run("noisy-data", runs=LEAST_RUNS, snr=100)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,6 @@ def noisy():
         ("noisy-data", "figure_11 =", "Mean", [0.282, 0.276, 0.275], 0.02),
         ("noisy-data", "figure_12 =", "k = 500", [0.049, 0.12, 0.17], 0.05),
         ("noisy-data", "figure_13 =", "k = 550", [1.50, 0.22, 0.17], 0.05),
-        ("noisy-data", "shortcut =", "Formula", [0.12, 0.17], 0.05),
     ],
 )
 def test_stored_tables(stem, code, heading, expected, rtol):
@@ -95,7 +95,7 @@ def test_verdicts_and_shares():
 
 def test_a_filter_that_ignores_its_settings_is_contradicted(monkeypatch):
     monkeypatch.setattr(rb, "GWVRRLS", lambda n, **settings: rb.RLS(n, P0=1))
-    verdicts = run("noiseless-data", runs=4)["verdicts"]
+    verdicts = run("noiseless-data", runs=LEAST_RUNS)["verdicts"]
     assert verdicts == {f"figure-{number}": [NO] * (1 + (number == 5)) for number in range(1, 6)}
 
 
@@ -141,8 +141,36 @@ def test_the_derivation_agrees_with_the_closed_form_and_shows_where_it_fails():
 def test_every_result_on_convergence_is_solved():
     made = read_claims(stored("convergence"))
     assert {(c.item, c.verdict) for c in made} == {("convergence", "solved")}
-    anchors = {f"#result-{number}" for number in range(1, 9)}
+    anchors = {f"#result-{number}" for number in (*range(1, 9), 10, 11)}
     assert anchors | {"#sliding-window", "#fading-weight"} <= {c.page for c in made}
+
+
+def test_the_predicted_levels_of_figure_12():
+    assert column("convergence", "xi =", "Predicted")[::2] == pytest.approx([0.12, 0.17], abs=0.005)
+
+
+@pytest.mark.parametrize("lam", [0.7, 1])
+def test_the_mean_square_error_of_result_10_is_exact(lam):
+    """The page samples the noise. The error is linear in it, so each row's part can be added up."""
+    cell = next(c for c in stored("convergence").cells if "def mean_square" in c.source)
+    truth = np.array([2.0, 1.0])
+    page = {**vars(np.linalg), "np": np, "lfilter": lfilter, "truth": truth}
+    exec(cell.source.split("\n\n\n")[0], page)
+    psi = np.random.default_rng(0).standard_normal((20, 2))
+
+    def squares(beta, goal):
+        path = rb.GWVRRLS(2, R=1, forgetting=lam).run(psi, beta).theta
+        return ((path - goal) ** 2).sum(axis=1)
+
+    expected = squares(psi @ truth, truth) + 0.3 * sum(squares(v, 0) for v in np.eye(20))
+    assert_allclose(page["mean_square"](psi, lam, u=0.3), expected, rtol=1e-9)
+
+
+def test_figure_7_leads_with_its_failure():
+    (made,) = (c for c in read_claims(stored("noisy-data")) if c.verdict == "ambiguous")
+    assert made.claim.startswith("Fails as stated") and made.readings[0]["result"] == "fails"
+    gallery = next(c for c in stored("ledger").cells if 'gallery(of("figure-"))' in c.source)
+    assert "Figure 7: ambiguous, reproduced" in gallery.outputs[0].data["text/plain"]
 
 
 @pytest.mark.parametrize("follows", [False, True])
