@@ -1,8 +1,10 @@
 """A chapter's theorems, answers, signposts and verdicts, in the site and in the PDF."""
 
+import re
 import shutil
 import subprocess
 
+import nbformat
 import pytest
 import yaml
 from bs4 import BeautifulSoup
@@ -10,10 +12,12 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from playwright.sync_api import sync_playwright
 
 from rlsbook._errors import UserError
+from rlsbook._files import ROOT
 from rlsbook.chapter.cards import card_anchor
 from rlsbook.publishing import ledger
 from rlsbook.publishing.build import build
 from rlsbook.publishing.pdf import require_latex
+from rlsbook.reruns import catalogue
 
 THEORY = r"""
 ```{prf:theorem} Result 1
@@ -98,3 +102,18 @@ def test_a_chapter_in_the_site_and_the_pdf(small_book, tmp_path):
         tab.goto(f"{file.as_uri()}#{card_anchor(slip)}")
         tab.wait_for_selector(".solution.toggle:not(.toggle-hidden)")
         assert tab.locator(".answer.toggle-hidden").count() == 1
+
+
+def test_every_misprint_has_an_erratum_to_link_to():
+    errata = "".join(page.read_text("utf-8") for page in ROOT.glob("book/reference/errata-*.md"))
+    slips = [c.item for c in ledger.read(ledger.STORED) if c.verdict in ("misprint", "ambiguous")]
+    assert slips and not [item for item in slips if f"(erratum-{item})=" not in errata]
+
+
+@pytest.mark.parametrize("stem", catalogue.notebooks())
+def test_every_prompt_has_a_folded_answer(stem):
+    cells = nbformat.read(catalogue.find(stem), as_version=4).cells
+    prose = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    answer = r"[`:]{3,}\{admonition\} Answer\n:class: dropdown answer\n"
+    unanswered = rf"\*\*Predict, then try.\*\*(?!(?:.+\n)+\n*{answer}).*"
+    assert not re.findall(unanswered, prose)
