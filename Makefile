@@ -14,13 +14,16 @@ BUILD := $(BIN)/rlsbook build $(if $(STRICT),--strict)
 DATA := $(if $(STRICT),data)
 PYTEST := $(BIN)/pytest $(if $(STRICT),--no-skips)
 
-.PHONY: book pdf data test test-slow test-kernels test-installed lint outputs lab bench lock help
+.PHONY: book pdf students data test test-slow test-kernels test-installed test-students lint outputs lab bench lock help
 
 book: $(READY) ## Run every notebook and build the site in _build/html
 	$(BUILD)
 
 pdf: $(READY) ## Build the site, and _build/rlsbook.pdf too
 	$(BUILD) --pdf
+
+students: $(READY) ## Build the students' edition, with its PDF, in _build/students
+	$(BUILD) --no-solutions --pdf --out _build/students
 
 data: $(READY) ## Fetch the third-party data that is missing
 	$(BIN)/rlsbook data
@@ -34,8 +37,11 @@ test-slow: $(READY) $(DATA) ## See the claims change when an estimator is broken
 test-kernels: $(READY) ## Run the kernels uncompiled, with bounds checks, and on the oldest NumPy and Numba
 	.ci/kernels $(BIN)/python
 
-test-installed: $(READY) ## Install the wheel and a git address into new environments, and use them
+test-installed: $(READY) ## Install the wheel into a new environment, and a git address into one like Colab's
 	$(PYTEST) -m installed -n 2 --dist=loadgroup tests/test_installed.py $(if $(LOCK),--lock=$(LOCK))
+
+test-students: students ## Build the students' edition, and search it for solutions
+	$(PYTEST) -m students tests/publishing/test_students_edition.py
 
 lint: $(READY) ## Check style and types
 	$(BIN)/ruff check

@@ -13,14 +13,15 @@ from pathlib import Path
 
 from rlsbook._errors import UserError
 from rlsbook._files import replacing
-from rlsbook.commands import _parameters
+from rlsbook.commands import _edition, _parameters
 from rlsbook.reruns import catalogue
 from rlsbook.reruns.parameters import Value, declared, read_all, spell
 
 EXAMPLES = """\
 rlsbook run
 rlsbook run noisy-data
-rlsbook run noisy-data -p snr 20 -p runs 100 --out noisy.html"""
+rlsbook run noisy-data -p snr 20 -p runs 100 --out noisy.html
+rlsbook run lms --no-solutions --out homework.ipynb"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,21 +38,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write a notebook (.ipynb) or a page (.html); without it, the parameters are listed",
     )
+    _edition.add_flag(parser)
     _parameters.add_flag(parser, "set a parameter; repeat for each one")
 
 
 def run(args: argparse.Namespace) -> int:
     """Do what the arguments ask for. Each of them is checked before a kernel starts."""
     if args.notebook is None:
-        if args.out or args.parameters:
+        if args.out or args.parameters or not args.solutions:
             raise UserError("Name the notebook to run. 'rlsbook run' alone lists them.")
         _list_notebooks()
         return 0
     path = catalogue.find(args.notebook)
     values = read_all(declared(path), args.parameters)
     if args.out:
-        _rerun(path, values, args.out)
-    elif values:
+        _rerun(path, values, args.out, args.solutions)
+    elif values or not args.solutions:
         raise UserError(f"Say where the result goes: add --out {path.stem}.html, or .ipynb.")
     else:
         _list_parameters(path)
@@ -92,11 +94,13 @@ def _title(path: Path) -> str:
     return heading[1] if heading else ""
 
 
-def _rerun(path: Path, values: Mapping[str, Value], out: Path) -> None:
+def _rerun(path: Path, values: Mapping[str, Value], out: Path, solutions: bool) -> None:
     # These are slow to import, and the lists do not need them.
-    from rlsbook.chapter.cards import verdict_name
+    from rlsbook.chapter.cards import verdict_line
     from rlsbook.chapter.display import read_headline
     from rlsbook.chapter.records import read_claims
+    from rlsbook.publishing.handouts import add_install_cell
+    from rlsbook.publishing.provenance import origin
     from rlsbook.reruns import rerun
     from rlsbook.reruns.execute import NotebookError, as_they_end, execute
     from rlsbook.reruns.page.document import as_page
@@ -108,19 +112,22 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path) -> None:
     with replacing(out) as draft, ThreadPoolExecutor(1) as pool:
         rerun.data_files(path)
         try:
-            job = pool.submit(execute, path, values, progress=sys.stderr.isatty(), stop=stop)
+            job = pool.submit(
+                execute, path, values, progress=sys.stderr.isatty(), stop=stop, solutions=solutions
+            )
             notebook = next(as_they_end([job])).result()
         except NotebookError as error:
             raise UserError(rerun.one_line(error)) from None
         finally:
             stop.set()
         if out.suffix.lower() == ".ipynb":
+            if not solutions:  # it is for others, who may lack the package
+                add_install_cell(notebook, origin())
             draft.write_bytes(rerun.as_file(notebook, values))
         else:
             draft.write_bytes(as_page(notebook, declared(path), values))
     for claim in read_claims(notebook):
-        share = "" if claim.share is None else f" (share {claim.share:.1%})"
-        print(f"{claim.item}: {verdict_name(claim.verdict)}{share}")
+        print(verdict_line(claim))
     for name, number in read_headline(notebook).items():
         print(f"{name} = {number:.6g}" if isinstance(number, float) else f"{name} = {number}")
     print(f"Wrote {out}")

@@ -1,6 +1,5 @@
 """Build the book: run its notebooks in a copy, render that, and only then replace the old site."""
 
-import re
 import shutil
 import sys
 import tempfile
@@ -12,27 +11,29 @@ import nbformat
 from rlsbook._errors import UserError
 from rlsbook._files import ROOT, replacing
 from rlsbook.datasets.registry import data_sets
+from rlsbook.publishing import handouts
 from rlsbook.publishing.batch import refresh
+from rlsbook.publishing.edition import make_students_edition, under_title
 from rlsbook.publishing.pdf import require_latex, typeset
+from rlsbook.publishing.provenance import origin
 from rlsbook.publishing.render import copy_book, render
 from rlsbook.reruns import catalogue
 
-_NOTICE = """
-
-```{{admonition}} Some results here were not recomputed
+_NOTICE = """```{{admonition}} Some results here were not recomputed
 :class: warning stored-outputs
 This build could not get third-party data that the page needs: {titles}. The cells that need
 it show the outputs that are stored with the notebook, and the ledger lists their claims as skipped.
 To recompute them, run `rlsbook data` with a network, then build again.
-```
-"""
+```"""
 
 
-def build(out: Path, *, strict: bool = False, pdf: bool = False, root: Path = ROOT) -> None:
+def build(
+    out: Path, *, strict: bool = False, pdf: bool = False, solutions: bool = True, root: Path = ROOT
+) -> None:
     """Build the book in ``root`` into ``out/html``, and with ``pdf`` into ``out/rlsbook.pdf``.
 
     If anything fails, an earlier site and PDF stay as they were. With ``strict``, missing
-    third-party data is such a failure.
+    third-party data is such a failure. Without ``solutions``, it is the students' edition.
     """
     out = out.resolve()
     _check_destination(out, root)
@@ -45,12 +46,15 @@ def build(out: Path, *, strict: bool = False, pdf: bool = False, root: Path = RO
         work = Path(folder)
         source, ledger = work / "source", work / "source" / "data" / "ledger.json"
         copy_book(root, source)
+        if not solutions:
+            make_students_edition(source)
         _run_notebooks(source)
         print("Rendering the site" + (" and the PDF" if pdf else ""), flush=True)
         with ThreadPoolExecutor() as pool:
             document = pool.submit(_make_pdf, source, work / "pdf") if pdf else None
             site = render(source, work / "site")
         shutil.copyfile(ledger, site / "ledger.json")
+        handouts.write_all(source, site, origin())
         if document:
             with replacing(out / "rlsbook.pdf") as draft:
                 shutil.copyfile(document.result(), draft)
@@ -94,9 +98,7 @@ def _add_notice(path: Path, missing: list[str]) -> None:
     notebook = nbformat.read(path, as_version=4)
     notice = _NOTICE.format(titles="; ".join(data_sets()[name].title for name in missing))
     first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
-    title = re.search(r"^# .*", first.source, re.MULTILINE)
-    end = title.end() if title else 0
-    first.source = first.source[:end] + notice + first.source[end:]
+    first.source = under_title(first.source, notice)
     nbformat.write(notebook, path)
 
 

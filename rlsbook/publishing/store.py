@@ -12,10 +12,10 @@ from nbformat import NotebookNode
 
 from rlsbook._errors import UserError
 from rlsbook._files import ROOT, replacing
-from rlsbook.chapter.sliders import SLIDER_KEY
 from rlsbook.publishing.batch import refresh
 from rlsbook.publishing.ledger import PAGE
 from rlsbook.reruns import catalogue
+from rlsbook.reruns.rerun import drop_frames
 
 
 def store(stems: Sequence[str], root: Path = ROOT) -> None:
@@ -32,9 +32,7 @@ def store(stems: Sequence[str], root: Path = ROOT) -> None:
 
 
 def _write(path: Path, notebook: NotebookNode) -> None:
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            output.get("metadata", {}).pop(SLIDER_KEY, None)  # each build draws the frames afresh
+    drop_frames(notebook)
     with replacing(path) as draft:
         nbformat.write(notebook, draft)
 

@@ -18,6 +18,7 @@ from rlsbook._errors import UserError
 from rlsbook.chapter.records import STORED_TAG
 from rlsbook.reruns.kernel import ThisInterpreter
 from rlsbook.reruns.rerun import without_colour
+from rlsbook.reruns.students import remove_solutions
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -42,6 +43,7 @@ def execute(
     progress: bool = False,
     stop: threading.Event | None = None,
     skip: Collection[int] = (),
+    solutions: bool = True,
 ) -> NotebookNode:
     """Run the notebook at ``path`` and return it with fresh outputs. No file is written.
 
@@ -49,6 +51,7 @@ def execute(
     environment. The result holds no timestamp and no path. Threads may call this side by side;
     Ctrl-C reaches neither them nor their kernels, so set ``stop`` to end a run. The cells at the
     positions ``skip`` are not run: they keep their stored outputs, and get a tag that says so.
+    Without ``solutions``, it is the students' edition of the notebook that is run.
     """
     source = nbformat.read(path, as_version=4)
     kept = {}
@@ -57,6 +60,8 @@ def execute(
         cell.metadata["tags"] = [*cell.metadata.get("tags", ()), STORED_TAG]
         source.cells[position] = blank = nbformat.v4.new_code_cell()
         kept[blank.id] = cell
+    if not solutions:
+        remove_solutions(source, path.stem)
     manager = _kernel_manager(cwd or path.parent, child_environment(env), stop or threading.Event())
     try:
         result = papermill.execute_notebook(

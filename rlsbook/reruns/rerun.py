@@ -45,10 +45,15 @@ def data_files(path: Path) -> dict[str, Path]:
 def as_file(notebook: NotebookNode, values: Mapping[str, Value]) -> bytes:
     """Turn an executed notebook into an ``.ipynb`` file that records its values."""
     notebook.metadata["papermill"] = {"parameters": dict(values)}
+    drop_frames(notebook)
+    return f"{nbformat.writes(notebook)}\n".encode(errors="replace")
+
+
+def drop_frames(notebook: NotebookNode) -> None:
+    """Remove the sliders' frames, which only a page shows, and each build draws afresh."""
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
-            output.get("metadata", {}).pop(SLIDER_KEY, None)  # only a page shows the frames
-    return f"{nbformat.writes(notebook)}\n".encode(errors="replace")
+            output.get("metadata", {}).pop(SLIDER_KEY, None)
 
 
 def without_colour(text: str) -> str:

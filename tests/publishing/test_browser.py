@@ -200,6 +200,7 @@ def test_notebook_can_be_downloaded(site, stem):
     link = parsed(site / page_of(stem)).select_one("a.btn-download-source-button")["href"]
     downloaded = nbformat.read((site / page_of(stem)).parent / link, as_version=4)
     stored = nbformat.read(NOTEBOOKS[stem], as_version=4)
+    downloaded.cells = [cell for cell in downloaded.cells if cell.id != "install"]
     assert [cell.source for cell in downloaded.cells if cell.cell_type == "code"] == [
         cell.source for cell in stored.cells if cell.cell_type == "code"
     ]

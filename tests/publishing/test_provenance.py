@@ -1,11 +1,9 @@
 import shutil
 import subprocess
-from types import SimpleNamespace
 
 import pytest
 
 from rlsbook.publishing.provenance import Origin, origin, web_address
-from rlsbook.publishing.sphinxext import facts
 
 
 @pytest.mark.parametrize(
@@ -39,12 +37,3 @@ def test_origin_of_a_checkout(tmp_path):
     git("remote", "add", "origin", "git@github.com:ann/rls.git")
     (tmp_path / "new").touch()
     assert origin(tmp_path) == Origin(commit, "https://github.com/ann/rls", modified=True)
-
-
-@pytest.mark.parametrize("address", ["", "https://github.com/ann/rls"])
-def test_source_and_binder_links_need_an_address(monkeypatch, address):
-    monkeypatch.setattr(facts, "origin", lambda: Origin("abc123", address))
-    options = {"launch_buttons": {}}
-    facts._link_repository(None, SimpleNamespace(html_theme_options=options))
-    assert options.get("repository_url", "") == address
-    assert ("binderhub_url" in options["launch_buttons"]) == bool(address)

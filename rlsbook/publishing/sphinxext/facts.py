@@ -22,7 +22,6 @@ _PACKAGES = "rlsbook numpy scipy numba statsmodels pandas matplotlib papermill j
 def setup(app: Sphinx) -> None:
     """Register the hooks and the directive."""
     app.connect("config-inited", _substitute_tally, priority=100)
-    app.connect("config-inited", _link_repository, priority=100)
     app.add_directive("build-information", BuildInformation)
 
 
@@ -33,22 +32,6 @@ def _substitute_tally(app: Sphinx, config: Config) -> None:
         counts = Counter(claim["verdict"] for claim in json.loads(path.read_bytes()))
         tally = {verdict: counts[verdict] for verdict in VERDICTS}
         config.myst_substitutions = {**config.myst_substitutions, **tally, "claims": counts.total()}
-
-
-def _link_repository(app: Sphinx, config: Config) -> None:
-    source = origin()
-    if not source.address:
-        return
-    options = config.html_theme_options
-    options.update(
-        repository_url=source.address,
-        repository_branch=source.commit or "HEAD",
-        use_repository_button=True,
-        use_source_button=True,
-    )
-    options["launch_buttons"].update(
-        binderhub_url="https://mybinder.org", notebook_interface="jupyterlab"
-    )
 
 
 class BuildInformation(SphinxDirective):

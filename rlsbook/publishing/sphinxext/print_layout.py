@@ -15,6 +15,16 @@ def setup(app: Sphinx) -> None:
     """Register the hooks."""
     app.connect("doctree-resolved", _fit_to_page)
     app.connect("doctree-read", _mark_parts, priority=900)
+    app.connect("doctree-read", _omit_folded_code, priority=900)
+
+
+def _omit_folded_code(app: Sphinx, doctree: nodes.document) -> None:
+    """Paper cannot fold the drawing code away, so only what it draws is printed."""
+    if app.builder.format != "latex":
+        return
+    for code in list(doctree.findall(nodes.container)):
+        if "cell_input" in code["classes"] and "tag_hide-input" in code.parent["classes"]:
+            code.parent.remove(code)
 
 
 def _mark_parts(app: Sphinx, doctree: nodes.document) -> None:
