@@ -88,7 +88,7 @@ def install_as_on_colab(locked, folder):
     pins = [line for line in COLAB.read_text().splitlines() if not line.startswith("#")]
     names = tuple(pin.partition("==")[0] + "==" for pin in pins)
     (folder / "locked.txt").write_text("\n".join(p for p in locked if not p.startswith(names)))
-    pip(folder, "install", "-c", "locked.txt", *pins)
+    pip(folder, "install", "--no-compile", "-c", "locked.txt", *pins)
     notebook = new_notebook(cells=[new_code_cell("import rlsbook.chapter")])
     add_install_cell(notebook, Origin(origin().commit, ADDRESS))
     nbformat.write(notebook, folder / "first.ipynb")

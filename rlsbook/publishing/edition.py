@@ -10,8 +10,8 @@ from rlsbook.reruns import catalogue
 from rlsbook.reruns.students import remove_solutions, without_answers
 
 _NOTICE = """```{admonition} Students' edition
-The solutions and answers are left out. Each exercise is followed by an empty cell for your own work:
-download its chapter as a notebook, from the top of the page.
+The solutions and answers are left out. Each exercise is followed by an empty cell.
+To fill it in, download the chapter as a notebook, from the top of the page.
 ```"""
 
 

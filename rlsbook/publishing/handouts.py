@@ -28,8 +28,8 @@ _NO_ADDRESS = """raise ModuleNotFoundError(
         "Get the book's folder or wheel, and in a new cell run: %pip install PATH"
     )"""
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+?)(?:\s*<[^`]+>)?`")
-_INNER_LINK = re.compile(
-    r"(?<![!\w\])])\[((?:[^\[\]]|\[[^\]]*\])*)\]\((?!https?:)[^\s()]*[#.][^\s()]*\)"
+_BOOK_LINK = re.compile(
+    r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\((?:[\w./-]+\.(?:ipynb|md)|(?=#))(?:#[\w.-]+)?\)"
 )
 
 
@@ -84,7 +84,7 @@ def _make_plain(notebook: NotebookNode) -> None:
         if cell.cell_type == "markdown":
             text = TARGET.sub("", rewrite(cell.source, _plain))
             text = _ROLE.sub(lambda role: f"${role[2]}$" if role[1] == "math" else role[2], text)
-            cell.source = _INNER_LINK.sub(r"\1", text)
+            cell.source = _BOOK_LINK.sub(r"\1", text)
 
 
 def _plain(directive: Directive) -> str:

@@ -65,7 +65,7 @@ def _mark(directive: Directive) -> str | None:
 
 
 def _stand_in(solution: list[NotebookNode]) -> list[NotebookNode]:
-    """Return the empty cell, under the solution's labels, so that a link to one still leads here."""
+    """Return the empty cell, under the solution's labels, so that links to them lead here."""
     labels = [label for cell in solution for label in TARGET.findall(cell.source)]
     targets = "".join(f"({label})=\n" for label in labels)
     heading = new_markdown_cell(f"{targets}**Your solution**")

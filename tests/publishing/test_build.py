@@ -121,7 +121,7 @@ def test_pdf_without_tex_names_the_packages_at_once(out, monkeypatch, capsys):
     assert printed.out == ""
 
 
-def test_pdf_has_the_sources_number_and_the_solution(small_book, out, latex):
+def test_pdf_has_the_sources_number_and_the_solution_but_no_folded_code(small_book, out, latex):
     if not shutil.which("pdftotext"):
         pytest.skip("there is no pdftotext on PATH")
     small_book.add(
@@ -129,13 +129,15 @@ def test_pdf_has_the_sources_number_and_the_solution(small_book, out, latex):
         new_markdown_cell("```{exercise} Sum\n:label: exercise-3-9\n:enumerator: 3.9\nAdd.\n```"),
         new_markdown_cell("```{solution-start} exercise-3-9\n:class: dropdown\n```"),
         "print(1000 + 234)",
+        new_code_cell("print(5000 + 678)", metadata={"tags": ["hide-input"]}),
         new_markdown_cell("```{solution-end}\n```"),
         new_markdown_cell("Back to [the exercise](page.ipynb#exercise-3-9)."),
     )
     build(out, pdf=True, root=small_book.root)
     text = subprocess.check_output(["pdftotext", out / "rlsbook.pdf", "-"], encoding="utf-8")
-    for expected in ("The only part", "Exercise 3.9 (Sum)", "Solution", "1234"):
+    for expected in ("The only part", "Exercise 3.9 (Sum)", "Solution", "1000", "1234", "5678"):
         assert expected in text
+    assert "5000" not in text
 
 
 def test_a_character_that_the_pdf_would_drop_is_a_failure(tmp_path, latex, capsys):
