@@ -36,6 +36,7 @@ def test_a_closed_pipe_ends_a_command_in_silence():
     assert (done.returncode, done.stderr) == (1, b"")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without asking it")
 def test_a_request_to_end_leaves_no_draft_and_keeps_the_earlier_file(tmp_path):
     (path := tmp_path / "path.csv").write_text("earlier")
     words = [sys.executable, "-m", "rlsbook", "fit", "-", "--target=y", f"--path={path}"]

@@ -26,20 +26,22 @@ def test_file_is_valid_by_its_schema(schema, path):
     assert done.returncode == 0, done.stdout
 
 
-def test_workflow_deploys_only_main_after_the_checks_and_only_that_job_may_write():
+def test_workflow_deploys_only_main_after_the_checks_by_jobs_that_have_none_of_its_code():
     workflow = yaml.safe_load(WORKFLOW.read_text("utf-8"))
-    check, deploy = workflow["jobs"]["check"], workflow["jobs"]["deploy"]
-    assert deploy["needs"] == "check"
-    assert deploy["if"].startswith("github.ref == 'refs/heads/main' && ")
     assert workflow["permissions"] == {"contents": "read"}
-    assert "permissions" not in check
+    writers = {name: job for name, job in workflow["jobs"].items() if "permissions" in job}
+    assert writers.keys() == {"deploy", "colab"}
+    for job in writers.values():
+        assert job["needs"] == "check"
+        assert job["if"].startswith("github.ref == 'refs/heads/main' && ")
+        assert "checkout" not in str(job["steps"])
 
 
 def test_workflow_calls_the_same_targets_as_the_ci_script():
     def targets(path):
-        return re.findall(r"(?:^|run: )make ([a-z-]+)", path.read_text("utf-8"), re.MULTILINE)
+        return set(re.findall(r"(?m)(?:^|run: )make ([a-z-]+)", path.read_text("utf-8")))
 
-    assert targets(WORKFLOW) == targets(ROOT / ".ci" / "run") != []
+    assert targets(WORKFLOW) == targets(ROOT / ".ci" / "run") != set()
 
 
 @pytest.mark.parametrize("target", ["test", "test-slow"])
