@@ -48,6 +48,7 @@ sphinx:
     autodoc_mock_imports: [sklearn]  # an optional extra, which a build must not need
     autodoc_member_order: bysource
     autodoc_typehints: none
+    copybutton_exclude: ".linenos, .gp, .go"  # line numbers, prompts and outputs
     napoleon_google_docstring: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false

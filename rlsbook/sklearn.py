@@ -53,6 +53,7 @@ class RLSRegressor(RegressorMixin, BaseEstimator):
 
     Examples
     --------
+    >>> from rlsbook.sklearn import RLSRegressor
     >>> model = RLSRegressor().fit([[0, 5], [1, 5]], [3, 5]).partial_fit([[2, 5]], [7])
     >>> round(model.intercept_, 6), model.coef_.round(6) + 0
     (3.0, array([2., 0.]))

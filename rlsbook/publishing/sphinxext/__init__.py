@@ -9,12 +9,14 @@ from sphinx.config import Config
 from rlsbook import __version__
 from rlsbook.publishing.sphinxext import (
     anchors,
+    api_entries,
     api_links,
     exercises,
     facts,
     figures,
     launch,
     listings,
+    passages,
     print_layout,
     theorems,
     verdicts,
@@ -26,12 +28,14 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension's parts."""
     for part in (
         anchors,
+        api_entries,
         api_links,
         exercises,
         facts,
         figures,
         launch,
         listings,
+        passages,
         print_layout,
         theorems,
         verdicts,
@@ -39,7 +43,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
         part.setup(app)
     app.connect("config-inited", _add_static_files)
     app.add_css_file("book.css", priority=900)
-    app.add_js_file("slider.js", loading_method="defer")
+    for script in ("slider.js", "theme.js"):
+        app.add_js_file(script, loading_method="defer")
     return {"version": __version__}
 
 

@@ -8,6 +8,7 @@ for (const holder of document.querySelectorAll("div.slider")) {
 
   const input = document.createElement("input");
   Object.assign(input, { type: "range", min: 0, max: values.length - 1, step: 1, value: start });
+  input.autocomplete = "off"; // or going back restores the thumb, and not its frame
   input.setAttribute("aria-label", label);
   const name = document.createElement("span");
   name.textContent = label;
