@@ -21,6 +21,13 @@ async () => {
   // Sphinx writes an image's file name where its alt text is missing.
   report("no alt text", all("img").filter((image) => /^$|\.(png|svg)$/.test(image.alt)), source);
 
+  const cutOff = (box, width) => width > box.clientWidth + 1;
+  report("output cut off", all(".cell_output pre").filter((box) => cutOff(box, box.scrollWidth)));
+  const formulas = all(".math mjx-math").filter((math) => !math.closest("table"));
+  report("formula cut off", formulas.filter((math) => cutOff(math.closest(".math"), math.offsetWidth)),
+    (math) => math.closest(".math").textContent,
+  );
+
   const prose = article.cloneNode(true);
   for (const part of prose.querySelectorAll("pre, code, .math, script, style")) part.remove();
   const markup = /\$[^$\n]*[\\_^][^$\n]*\$|\$\$|\\[a-zA-Z]{2,}|\{(glue|ref|doc)\b|```|\{\{|:\w+:`|\]\(/g;

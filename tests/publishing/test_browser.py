@@ -4,14 +4,17 @@ With ``--site DIR`` that site is visited. Otherwise one is rendered from the sto
 nbval checks, after rerunning only the notebooks that have a slider, as far as their last one.
 """
 
+import inspect
 import json
+import pydoc
+import re
 import shutil
 import threading
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 from pathlib import Path
-from urllib.parse import unquote, urljoin, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 import nbformat
 import pytest
@@ -157,11 +160,13 @@ def test_each_kind_of_fault_would_be_found(reader):
         r"""async () => {
           const spoiled = document.createElement("div");
           document.querySelector("article").append(spoiled);
-          spoiled.innerHTML = String.raw`<span class="math">\(\frac{1}\) \(\nosuchmacro\)</span>`;
+          spoiled.innerHTML = String.raw`<span class="math">\(\frac{1}\) \(\nosuchmacro\)</span>
+            <div class="math">\[x \hspace{200em} y\]</div>`;
           await MathJax.typesetPromise([spoiled]);
           spoiled.insertAdjacentHTML("beforeend", String.raw`<p>$\theta_k$ {glue:text}</p>
             <span class="math">\(x\)</span> <div class="output stderr">oops</div>
-            <div style="width: 3000px">wide</div> <img src="missing.png">`);
+            <div style="width: 3000px">wide</div> <img src="missing.png">
+            <div class="cell_output"><pre style="white-space: pre">${"0".repeat(400)}</pre></div>`);
           await spoiled.querySelector("img").decode().catch(() => {});
           // The same server, by a name that makes it another host.
           await fetch(`http://localhost:${location.port}/`).catch(() => {});
@@ -174,6 +179,8 @@ def test_each_kind_of_fault_would_be_found(reader):
         "raw markup",
         "error output",
         "page wider than the window",
+        "output cut off",
+        "formula cut off",
         "broken image",
         "no alt text",
         "console error",
@@ -213,10 +220,118 @@ def test_the_root_leads_to_the_front_page_with_one_search_box(reader):
     expect(reader.page.locator(".search-button__button:visible")).to_have_count(1)
 
 
-def test_search_finds_windup(reader):
-    page = reader.open("search.html?q=windup")
-    page.locator("#search-results a[href*='identification/forgetting.html']").first.wait_for()
+def search(reader, query):
+    """The links that a search lists, in order."""
+    page = reader.open(f"search.html?q={quote(query)}")
+    expect(page.locator(".search-summary")).not_to_be_empty(timeout=120_000)
     assert reader.faults == []
+    return page.locator("ul.search > li > a")
+
+
+@pytest.mark.parametrize(
+    ("query", "stem", "anchor", "title"),
+    [
+        ("Exercise 3.12", "tracking", "exercise-3-12", "Exercise 3.12"),
+        ("Figure 7", "noisy-data", "figure-7", "Figure 7"),
+        ("fig. 1", "noiseless-data", "figure-1", "Figure 1"),
+        ("Table 3.2", "oboe-reeds", "table-3-2", "Table 3.2"),
+        ("3.9", "rls", "exercise-3-9", "Exercise 3.9"),
+        ("g.3", "convergence", "exercise-g-3", "Exercise G.3"),
+    ],
+)
+def test_search_by_number_leads_to_that_item(reader, query, stem, anchor, title):
+    first = search(reader, query).first
+    expect(first).to_contain_text(title)
+    first.click()
+    reader.page.wait_for_url(f"**/{page_of(stem)}#{anchor}")
+    expect(reader.page.locator(f"#{anchor}")).to_be_in_viewport(timeout=120_000)
+
+
+def test_every_numbered_item_comes_first_in_its_search(reader, site):
+    places = {
+        f"{match[1]} {match[2].replace('-', '.')}": f"{page_of(stem)}#{match[0]}"
+        for stem in NOTEBOOKS
+        for anchor in anchors(site / page_of(stem))
+        if (match := re.fullmatch(r"(exercise|example|figure|table|result)-(\w-\d+|\d+)", anchor))
+    }
+    assert len(places) > 70
+    search(reader, "exercise")
+    found = reader.page.evaluate(
+        """(queries) => queries.map((query) => {
+          Search.output.replaceChildren();
+          Search.query(query);
+          return Search.output.querySelector("a")?.getAttribute("href");
+        })""",
+        list(places),
+    )
+    assert dict(zip(places, found, strict=True)) == places
+
+
+@pytest.mark.parametrize(
+    ("query", "place"),
+    [
+        ("forgetting factor", "identification/forgetting.html"),
+        ("P_max", "identification/forgetting.html"),
+        ("windup", "identification/forgetting.html"),
+        ("kalman filter", "linear-models/tracking.html"),
+        ("equation (3.14)", "linear-models/rls.html#"),
+        ("rb.lag_matrix", "manual/api.html#rlsbook.lag_matrix"),
+    ],
+)
+def test_search_puts_first_the_page_that_explains(reader, site, query, place):
+    links = [link.get_attribute("href") for link in search(reader, query).all()]
+    assert place in links[0]
+    assert [link for link in links if not leads_somewhere(site, "", link)] == []
+    shown = reader.page.locator("#search-results").text_content()
+    assert not re.search(r"\\[a-zA-Z(]|[\ue000-\uf8ff]|The setting P_max", shown)
+
+
+def test_search_quotes_the_words_and_sets_the_formulas(reader):
+    search(reader, "forgetting factor")
+    expect(reader.page.locator(".context .highlighted").first).to_have_text("forgetting")
+    expect(reader.page.locator(".context math", has_text="λ").first).to_be_visible()
+
+
+@pytest.mark.parametrize("query", ["Exercise 3.99", "zzzz (*", "[?"])
+def test_search_for_what_is_not_there_lists_nothing(reader, query):
+    assert search(reader, query).count() == 0
+
+
+@pytest.mark.parametrize("keys", [["Escape"], ["Tab", "Escape"]], ids="+".join)
+def test_escape_closes_the_search_box(reader, keys):
+    page = reader.open("book/index.html")
+    page.keyboard.press("Control+k")
+    expect(page.locator(".search-button__overlay")).to_be_visible()
+    for key in keys:
+        page.keyboard.press(key)
+    expect(page.locator(".search-button__overlay")).to_be_hidden()
+
+
+def test_the_front_page_links_to_the_first_table(reader):
+    page = reader.open("book/index.html")
+    page.get_by_role("link", name="Tables 3.1–3.3").click()
+    expect(page.locator("#table-3-1")).to_be_in_viewport(timeout=120_000)
+
+
+def test_on_a_phone_the_contents_close_on_the_chosen_section(reader):
+    page = reader.open(page_of("rls"))
+    page.set_viewport_size(PHONE)
+    page.emulate_media(reduced_motion="reduce")  # or the page scrolls for a while
+    button, drawer = page.locator(".secondary-toggle"), page.locator(".bd-sidebar-secondary")
+    button.click()
+    link = drawer.locator(".toc-h2 > a").nth(2)
+    link.click()
+    expect(drawer).not_to_be_in_viewport()
+    heading = page.locator(link.get_attribute("href"))
+    assert 0 <= (top := heading.bounding_box()["y"]) < 120
+
+    page.mouse.click(*(button.bounding_box()[axis] + 5 for axis in "xy"))
+    expect(drawer.locator("a").first).to_be_focused()
+    page.mouse.click(5, 400)  # beside the drawer
+    expect(button).to_be_focused()
+    page.locator(".tooltip").last.wait_for(state="attached")
+    expect(page.locator(".tooltip:visible")).to_have_count(0, timeout=1)
+    assert heading.bounding_box()["y"] == pytest.approx(top, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -281,6 +396,19 @@ def test_slider_changes_its_figure_from_the_keyboard(reader, stem):
     assert reader.faults == []
 
 
+def test_slider_and_figure_agree_after_going_back(reader):
+    page = reader.open(page_of(WITH_SLIDER[0]))
+    figure = page.locator("figure.with-slider").first
+    figure.get_by_role("slider").press("End")
+    figure.get_by_role("slider").press("Home")
+    with page.expect_navigation():
+        page.locator("a.right-next").click()
+    page.go_back()
+    frames = json.loads(figure.locator(".slider").get_attribute("data-slider"))["frames"]
+    thumb = int(figure.get_by_role("slider").input_value())
+    assert figure.locator("img").get_attribute("src") == frames[thumb]
+
+
 def test_api_reference_covers_every_public_name(site):
     wrappers = import_module("rlsbook.sklearn")
     public = {f"rlsbook.{name}" for name in rlsbook.__all__} - {"rlsbook.schedules"}
@@ -296,3 +424,65 @@ def test_api_reference_and_chapters_link_both_ways(site):
     entry = parsed(site / "book/manual/api.html").find(id="rlsbook.LMS").parent
     assert entry.select("a[href*='linear-models/lms.html']")
     assert parsed(site / page_of("lms")).select("article a[href$='api.html#rlsbook.LMS']")
+
+
+def api_entries(site):
+    """Each class, function and method of the reference: its name, signature and description."""
+    for entry in parsed(site / "book/manual/api.html").select(
+        "dl.py:is(.class, .function, .method)"
+    ):
+        yield entry.dt["id"], entry.dt, entry.dd
+
+
+def test_each_entry_of_the_api_reference_shows_its_true_parameters(site):
+    listing = 0
+    for name, signature, description in api_entries(site):
+        try:
+            true = list(inspect.signature(pydoc.locate(name)).parameters)
+        except ValueError:  # a warning's constructor is written in C
+            continue
+        true = [parameter for parameter in true if parameter != "self"]
+        assert [shown.text for shown in signature.select(".sig-param > .n")] == true, name
+        for heading in description.select(":scope > dl.field-list > dt"):
+            if heading.text.startswith("Parameters"):
+                items = heading.find_next_sibling("dd").select("p > strong:first-child")
+                assert {item.text.lstrip("*") for item in items} <= set(true), name
+                listing += 1
+    assert listing > 30
+
+
+def test_the_api_reference_has_no_entry_that_only_names_a_setting(site):
+    text = parsed(site / "book/manual/api.html").article.text
+    assert "P_max" in text
+    assert not re.findall(r"The setting \w+\.", text)
+
+
+def test_each_example_of_the_api_reference_runs_as_copied(reader, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = reader.open("book/manual/api.html")
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    examples = page.locator("article div.highlight:has(.gp)").all()
+    assert len(examples) > 20
+    failures = []
+    for example in examples:
+        example.locator(".copybtn").press("Enter")
+        code = page.evaluate("navigator.clipboard.readText()")
+        typed = re.findall(r"^(?:>>>|\.\.\.) (.+)", example.locator("pre").text_content(), re.M)
+        assert [line for line in code.splitlines() if line.strip()] == typed
+        try:
+            exec(f"import numpy as np, rlsbook as rb\n{code}", {})
+        except Exception as error:
+            failures.append(f"{error!r} in {typed[0]}")
+    assert not failures, "\n".join(failures)
+
+
+def test_in_firefox_the_site_works_from_a_disk(firefox, site):
+    firefox.open((site / "search.html").as_uri() + "?q=Exercise+3.12")
+    assert firefox.evaluate("document.querySelector('ul.search .context').textContent")
+    assert firefox.evaluate("document.querySelector('ul.search a').hash") == "#exercise-3-12"
+    for stem in ("reactor", "lms"):
+        firefox.open((site / page_of(stem)).as_uri())
+        firefox.evaluate("MathJax.startup.promise.then(() => null)")
+        assert firefox.evaluate(f"({FAULTS}\n)()") == []
+    assert firefox.slides()
+    assert firefox.errors == []

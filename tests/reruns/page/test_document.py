@@ -1,4 +1,4 @@
-"""A one-file page, opened in headless Chromium with every request blocked."""
+"""A one-file page, opened in headless Chromium with every request blocked, and in Firefox."""
 
 import base64
 import io
@@ -150,3 +150,14 @@ def test_the_slider_moves(tab):
 def test_a_readers_text_stays_text(tab, place):
     assert NAME in "".join(tab.locator(place).all_text_contents())
     assert tab.locator("#mine").count() == 0
+
+
+def test_it_works_in_firefox(firefox, tmp_path):
+    file = tmp_path / "page.html"
+    file.write_bytes(as_page(notebook(), {}, {}))
+    firefox.open(file.as_uri())
+    firefox.evaluate("MathJax.startup.promise.then(() => null)")
+    assert firefox.evaluate("document.querySelectorAll('.math mjx-container > svg').length") == 4
+    assert firefox.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert firefox.slides()
+    assert firefox.errors == []
