@@ -33,6 +33,7 @@ sphinx:
       - jupyter_book
       - sphinx_comments
       - sphinx_external_toc
+      - sphinx_multitoc_numbering
       - sphinx_design
       - sphinx_book_theme
       - sphinx.ext.autodoc
@@ -47,9 +48,11 @@ sphinx:
     autodoc_mock_imports: [sklearn]  # an optional extra, which a build must not need
     autodoc_member_order: bysource
     autodoc_typehints: none
+    copybutton_exclude: ".linenos, .gp, .go"  # line numbers, prompts and outputs
     napoleon_google_docstring: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
+    html_domain_indices: [py-modindex]
     html_context:
       default_mode: auto  # light or dark, as the reader's system is
     html_theme_options:

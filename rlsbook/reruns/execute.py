@@ -2,9 +2,11 @@
 
 import os
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 import nbformat
 import papermill
@@ -16,9 +18,12 @@ from rlsbook._errors import UserError
 from rlsbook.chapter.records import STORED_TAG
 from rlsbook.reruns.kernel import ThisInterpreter
 from rlsbook.reruns.rerun import without_colour
+from rlsbook.reruns.students import remove_solutions
 
 # Notebooks run side by side, one to a core, and their matrices are too small to share out.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+_Result = TypeVar("_Result")
 
 
 class NotebookError(UserError):
@@ -38,6 +43,7 @@ def execute(
     progress: bool = False,
     stop: threading.Event | None = None,
     skip: Collection[int] = (),
+    solutions: bool = True,
 ) -> NotebookNode:
     """Run the notebook at ``path`` and return it with fresh outputs. No file is written.
 
@@ -45,6 +51,7 @@ def execute(
     environment. The result holds no timestamp and no path. Threads may call this side by side;
     Ctrl-C reaches neither them nor their kernels, so set ``stop`` to end a run. The cells at the
     positions ``skip`` are not run: they keep their stored outputs, and get a tag that says so.
+    Without ``solutions``, it is the students' edition of the notebook that is run.
     """
     source = nbformat.read(path, as_version=4)
     kept = {}
@@ -53,6 +60,8 @@ def execute(
         cell.metadata["tags"] = [*cell.metadata.get("tags", ()), STORED_TAG]
         source.cells[position] = blank = nbformat.v4.new_code_cell()
         kept[blank.id] = cell
+    if not solutions:
+        remove_solutions(source, path.stem)
     manager = _kernel_manager(cwd or path.parent, child_environment(env), stop or threading.Event())
     try:
         result = papermill.execute_notebook(
@@ -138,6 +147,22 @@ def _tidy(cell: NotebookNode, position: int) -> None:
         else:
             outputs.append(output)
     cell.outputs = outputs
+
+
+def as_they_end(jobs: Iterable[Future[_Result]]) -> Iterator[Future[_Result]]:
+    """Give each job as it ends. The waits are short, since on Windows Ctrl-C cannot end one."""
+    ended: SimpleQueue[Future[_Result]] = SimpleQueue()
+    left = 0
+    for job in jobs:
+        job.add_done_callback(ended.put)
+        left += 1
+    while left:
+        try:
+            job = ended.get(timeout=0.2)
+        except Empty:
+            continue
+        left -= 1
+        yield job
 
 
 def cores() -> int:

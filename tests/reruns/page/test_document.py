@@ -1,4 +1,4 @@
-"""A one-file page, opened in headless Chromium with every request blocked."""
+"""A one-file page, opened in headless Chromium with every request blocked, and in Firefox."""
 
 import base64
 import io
@@ -26,6 +26,20 @@ Here $\boldsymbol\theta_k < b$. See [the exercise](#exercise-1),
 $$
 \begin{bmatrix} 1 & 2 \end{bmatrix}
 $$
+
+```{prf:lemma} short
+:label: lemma-short
+So.
+```
+
+```{prf:proof}
+Plainly.
+```
+
+```{admonition} Answer
+:class: dropdown answer
+It doubles.
+```
 
 :::{note}
 Noted.
@@ -107,6 +121,14 @@ def test_exercises_notes_and_captions_are_rendered(tab):
     assert "removed" not in tab.locator("main").text_content()
 
 
+def test_a_theorem_is_shown_and_an_answer_is_folded(tab):
+    assert tab.locator("#lemma-short").inner_text().split() == ["Lemma", "(short)", "So."]
+    assert tab.locator(".proof").inner_text() == "Proof. Plainly."
+    assert tab.locator(".answer").inner_text() == "Answer"
+    tab.get_by_text("Answer", exact=True).click()
+    assert "It doubles." in tab.locator(".answer").inner_text()
+
+
 def test_a_solution_folds_its_own_cells_only(tab):
     assert "answer = 42" not in tab.locator("main").inner_text()
     assert tab.locator("figure").is_visible()
@@ -128,3 +150,14 @@ def test_the_slider_moves(tab):
 def test_a_readers_text_stays_text(tab, place):
     assert NAME in "".join(tab.locator(place).all_text_contents())
     assert tab.locator("#mine").count() == 0
+
+
+def test_it_works_in_firefox(firefox, tmp_path):
+    file = tmp_path / "page.html"
+    file.write_bytes(as_page(notebook(), {}, {}))
+    firefox.open(file.as_uri())
+    firefox.evaluate("MathJax.startup.promise.then(() => null)")
+    assert firefox.evaluate("document.querySelectorAll('.math mjx-container > svg').length") == 4
+    assert firefox.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert firefox.slides()
+    assert firefox.errors == []
