@@ -23,6 +23,7 @@ from rlsbook.plots.style import (
     line,
     literal,
     median_band,
+    one_column,
     title,
 )
 
@@ -32,6 +33,7 @@ __all__ = [
     "line",
     "literal",
     "median_band",
+    "one_column",
     "title",
     "BLACK",
     "BLUE",

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from rlsbook._format import fixed
+from rlsbook.chapter.latex import latex_text
 
 Format = int | Callable[[Any], str]
 
@@ -39,6 +40,17 @@ class Table:
             "text/markdown": self._markdown(),
             "text/plain": repr(self),
         }
+
+    def to_latex(self) -> str:
+        """Return a ``tabular`` that needs no package, with all its text escaped."""
+
+        def line(texts: Sequence[str]) -> str:
+            signed = (t.replace("-", "−") if _NUMERIC.fullmatch(t) else t for t in texts)
+            return " & ".join(map(latex_text, signed)) + r" \\"
+
+        start = rf"\begin{{tabular}}{{{''.join(side[0] for side in self._sides())}}}"
+        body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
+        return "\n".join([start, *body, r"\end{tabular}", ""])
 
     def _sides(self) -> list[str]:
         return [
@@ -90,6 +102,8 @@ def table(
     Reals are rounded to ``decimals`` places, or passed to it if it is a function; ``formats`` sets
     that for single columns. Whole numbers and text are shown as they are, and ``None`` as a blank.
     ``index`` labels the rows and ``corner`` heads those labels. A default index is left out.
+
+    The result shows itself in a notebook, and its ``to_latex()`` gives the source for a paper.
     """
     import pandas as pd  # the commands that only read notebooks never wait for it
 

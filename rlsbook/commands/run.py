@@ -13,14 +13,16 @@ from pathlib import Path
 
 from rlsbook._errors import UserError
 from rlsbook._files import replacing
+from rlsbook._shell import quote
 from rlsbook.commands import _edition, _parameters
 from rlsbook.reruns import catalogue
-from rlsbook.reruns.parameters import Value, declared, read_all, spell
+from rlsbook.reruns.parameters import NONE_DECLARED, Value, declared, injected, read_all, spell
 
 EXAMPLES = """\
 rlsbook run
 rlsbook run noisy-data
 rlsbook run noisy-data -p snr 20 -p runs 100 --out noisy.html
+rlsbook run my-variant.ipynb -p gain 0.1 --out mine.html
 rlsbook run lms --no-solutions --out homework.ipynb"""
 
 
@@ -30,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "notebook",
         nargs="?",
         metavar="NOTEBOOK",
-        help="a notebook's name, such as lms; without one, the notebooks are listed",
+        help="a chapter, such as lms, or a .ipynb file that you trust: its code is run",
     )
     parser.add_argument(
         "--out",
@@ -49,14 +51,16 @@ def run(args: argparse.Namespace) -> int:
             raise UserError("Name the notebook to run. 'rlsbook run' alone lists them.")
         _list_notebooks()
         return 0
-    path = catalogue.find(args.notebook)
+    path = catalogue.locate(args.notebook)
     values = read_all(declared(path), args.parameters)
     if args.out:
-        _rerun(path, values, args.out, args.solutions)
+        _rerun(path, injected(path) | values, args.out, args.solutions)
     elif values or not args.solutions:
-        raise UserError(f"Say where the result goes: add --out {path.stem}.html, or .ipynb.")
+        raise UserError(
+            f"Say where the result goes: add --out {quote(f'{path.stem}.html')}, or .ipynb."
+        )
     else:
-        _list_parameters(path)
+        _list_parameters(path, args.notebook)
     return 0
 
 
@@ -73,14 +77,17 @@ def _list_notebooks() -> None:
     print("\n'rlsbook run NOTEBOOK' explains the parameters, which stand under each title.")
 
 
-def _list_parameters(path: Path) -> None:
+def _list_parameters(path: Path, name: str) -> None:
     parameters = declared(path).values()
     settings = [f"{p.name} = {spell(p.default) or repr('')}" for p in parameters]
     width = min(max(map(len, settings), default=0), 28)
     print(f"{path.stem}: {_title(path)}\n")
     for setting, parameter in zip(settings, parameters, strict=True):
-        _print_wrapped(f"  {setting:{width}}  ", parameter.explanation)
-    print(f"\nTo rerun it: rlsbook run {path.stem} -p NAME VALUE --out {path.stem}.html")
+        _print_wrapped(f"  {setting:{width}}  ", parameter.explanation or "(no comment)")
+    if not parameters:
+        print(f"There are no parameters to set. {NONE_DECLARED}")
+    flag = " -p NAME VALUE" if parameters else ""
+    print(f"\nTo rerun it: rlsbook run {quote(name)}{flag} --out {quote(f'{path.stem}.html')}")
 
 
 def _print_wrapped(start: str, text: str) -> None:
@@ -89,8 +96,9 @@ def _print_wrapped(start: str, text: str) -> None:
 
 
 def _title(path: Path) -> str:
-    first = json.loads(path.read_text(encoding="utf-8"))["cells"][0]
-    heading = re.search(r"^# (.+)", "".join(first["source"]), re.MULTILINE)
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    prose = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    heading = re.search(r"^# (.+)", prose, re.MULTILINE)
     return heading[1] if heading else ""
 
 
@@ -106,7 +114,7 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path, solutions: bool) 
     from rlsbook.reruns.page.document import as_page
 
     values = rerun.with_full_path(values)
-    _check_target(out, str(values.get(rerun.PATH, "")))
+    _check_target(out, path, str(values.get(rerun.PATH, "")))
     stop = threading.Event()
     # In the main thread, papermill would take Ctrl-C for the kernel's death.
     with replacing(out) as draft, ThreadPoolExecutor(1) as pool:
@@ -133,9 +141,11 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path, solutions: bool) 
     print(f"Wrote {out}")
 
 
-def _check_target(out: Path, table: str) -> None:
+def _check_target(out: Path, notebook: Path, table: str) -> None:
     if out.suffix.lower() not in (".ipynb", ".html", ".htm"):
         raise UserError(f"Cannot write {out}. End its name with .ipynb, or with .html for a page.")
-    sources = [*catalogue.notebooks().values(), *([Path(table)] if table else [])]
+    sources = [notebook, *catalogue.notebooks().values(), *([Path(table)] if table else [])]
     if out.exists() and any(map(out.samefile, sources)):
-        raise UserError(f"{out} is a page of the book, or your own table. Choose another --out.")
+        raise UserError(
+            f"{out} is a page of the book, or one of your inputs. Choose another --out."
+        )

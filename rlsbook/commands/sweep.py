@@ -7,7 +7,7 @@ from pathlib import Path
 from rlsbook._errors import UserError
 from rlsbook.commands import _parameters
 from rlsbook.reruns import catalogue
-from rlsbook.reruns.parameters import declared
+from rlsbook.reruns.parameters import declared, injected
 from rlsbook.reruns.sweep.grid import expand
 
 EXAMPLES = """
@@ -18,7 +18,11 @@ rlsbook sweep noisy-data --grid snr=5,20 seed=1,2,3 --jobs 2 --out results
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    parser.add_argument("notebook", metavar="NOTEBOOK", help="a name that 'rlsbook run' lists")
+    parser.add_argument(
+        "notebook",
+        metavar="NOTEBOOK",
+        help="a chapter, such as lms, or a .ipynb file that you trust: its code is run",
+    )
     parser.add_argument(
         "--grid",
         required=True,
@@ -54,8 +58,9 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"--jobs cannot be {args.jobs}. The nearest valid value is 1.")
     if args.scheduler is not None and not args.scheduler.strip():
         raise UserError("--scheduler is empty. Give an address, or omit it to use this machine.")
-    path = catalogue.find(args.notebook)
-    points = expand(declared(path), args.grid, args.parameters)
+    path = catalogue.locate(args.notebook)
+    earlier = injected(path)
+    points = [earlier | point for point in expand(declared(path), args.grid, args.parameters)]
 
     from rlsbook.reruns.sweep.drive import sweep  # slow to import, so mistakes are told first
 

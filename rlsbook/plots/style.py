@@ -1,16 +1,19 @@
 """The look of the book's figures. Nothing here touches pyplot or Matplotlib's global settings."""
 
+import copy
 import io
 import math
 from typing import Any
 
 import numpy as np
 from cycler import cycler
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -34,6 +37,8 @@ REFERENCE: dict[str, Any] = {"color": GREY, "linestyle": (0, (2, 2)), "linewidth
 #: In inches. Narrow, so that 10-point text is still legible when a phone shrinks the figure.
 WIDTH = 5.4
 _DPI = 150
+#: The width of a journal's column.
+_COLUMN = 3.5
 
 
 class BookFigure(Figure):
@@ -51,6 +56,11 @@ class BookFigure(Figure):
         image = drawn.quantize(256, Image.Quantize.MAXCOVERAGE)
         image.save(packed, format="png")
         return packed.getvalue()
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save it as Matplotlib does, but with TrueType fonts, since publishers refuse Type 3."""
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         return {"image/png": self.png(), "text/plain": "<Figure>"}
@@ -71,6 +81,38 @@ def figure(
         ax.grid(color="#E4E4E4", linewidth=0.6)
         ax.spines[["top", "right"]].set_visible(False)
     return fig, axes
+
+
+def one_column(fig: Figure) -> Figure:
+    """Return a copy of a figure that is 3.5 inches wide, for one column of a paper.
+
+    Its text shrinks to 8 points, or as much further as it takes for nothing to be clipped.
+    """
+    shrunk = _COLUMN / fig.get_figwidth()
+    for factor in np.linspace(max(0.8, shrunk), 0.9 * shrunk, 5):
+        narrow = copy.deepcopy(fig)
+        FigureCanvasAgg(narrow)
+        narrow.set_size_inches(_COLUMN, fig.get_figheight() * factor)
+        for text in set(narrow.findobj(Text)):
+            text.set_fontsize(factor * text.get_fontsize())
+        for ax in narrow.axes:
+            ax.tick_params(which="both", labelsize=10 * factor)
+        for box in list(narrow.legends):
+            narrow.legends.remove(box)  # its own remove would look in the original's list
+            entries = dict(zip(map(Text.get_text, box.texts), box.legend_handles, strict=True))
+            _fitted(narrow, entries, box.get_title().get_text(), 10 * factor)
+        narrow.draw_without_rendering()
+        drawn = narrow.get_tightbbox()
+        if drawn.x0 >= 0 and drawn.x1 <= _COLUMN and not _titles_overflow(narrow):
+            break
+    return narrow
+
+
+def _titles_overflow(fig: Figure) -> bool:
+    """Say whether one panel's title runs into another's, which the layout does not prevent."""
+    texts = (text for ax in fig.axes for text in ax.get_children() if type(text) is Text)
+    boxes = [t.get_window_extent() for t in texts if t.get_text() and t.get_position()[1] == 1]
+    return any(box.count_overlaps(boxes) > 1 for box in boxes)
 
 
 def line(index: int) -> dict[str, Any]:
@@ -120,6 +162,12 @@ def legend(owner: Figure | Axes, *, title: str | None = None) -> Legend:
     for ax in panels:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
+    return _fitted(owner, entries, title)
+
+
+def _fitted(
+    owner: Figure | Axes, entries: dict[str, Any], title: str | None, size: float | None = None
+) -> Legend:
     place: dict[str, Any] = {"loc": "outside lower center"}
     if isinstance(owner, Axes):
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
@@ -130,6 +178,8 @@ def legend(owner: Figure | Axes, *, title: str | None = None) -> Legend:
             list(entries),
             title=title,
             ncols=columns,
+            fontsize=size,
+            title_fontsize=size,
             frameon=False,
             alignment="left",
             handlelength=2.6,

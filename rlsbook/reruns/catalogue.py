@@ -28,6 +28,29 @@ def find(stem: str, root: Path = ROOT) -> Path:
     raise UserError(f"There is no notebook {stem!r}. {cure}")
 
 
+def locate(name: str) -> Path:
+    """Return the notebook that a reader names: a file of their own, or else one of the book's."""
+    if not name.lower().endswith(".ipynb"):
+        return find(name)
+    path = Path(name).expanduser()
+    if not path.is_file():
+        ours = f" For the book's own chapter, write {path.stem}." * (path.stem in notebooks())
+        raise UserError(f"There is no file {name}.{ours}")
+    try:
+        notebook = json.loads(path.read_text(encoding="utf-8"))
+        language = notebook["metadata"].get("kernelspec", {}).get("language", "python")
+        whole = all({"cell_type", "metadata", "source"} <= set(c) for c in notebook["cells"])
+    except (ValueError, LookupError, TypeError, AttributeError):
+        whole = False
+    if not whole:
+        raise UserError(
+            f"{name} is not a notebook that Jupyter has saved. Save it again from there."
+        )
+    if language.lower() != "python":
+        raise UserError(f"{name} is written in {language}, and only Python can be run.")
+    return path
+
+
 def needed_data(path: Path) -> list[str]:
     """Name the third-party data sets that the notebook's metadata declares."""
     metadata = json.loads(path.read_text(encoding="utf-8"))["metadata"]

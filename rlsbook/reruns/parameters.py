@@ -5,7 +5,8 @@ Each line of the cell is a name, a literal default and a comment, which ends wit
     gain = 0.05  # the LMS gain a (0, 0.3]
     method = "pem"  # how the noise model is estimated {pem, plr}
 
-The default's type is the parameter's type. A list's range holds for each of its entries.
+The default's type is the parameter's type. A list's range holds for each of its entries. A reader's
+own cell may lack the comments, and hold other code too.
 """
 
 import ast
@@ -14,6 +15,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -22,6 +24,10 @@ from rlsbook._errors import UserError
 
 Scalar = bool | int | float | str
 Value = Scalar | list[Scalar]
+
+NONE_DECLARED = (
+    "This notebook has none: put lines such as 'gain = 0.1' in a cell tagged 'parameters'."
+)
 
 _END = r"\s*([-+]?(?:inf|[\d_.]+(?:e[-+]?\d+)?))\s*"
 _INTERVAL = re.compile(rf"([\[(]){_END},{_END}([\])])$")
@@ -118,28 +124,60 @@ class Parameter:
         return UserError(f"{self.name} cannot be {text!r}: it must be {rule}. {cure}")
 
 
-def declared(path: Path) -> dict[str, Parameter]:
-    """Return the parameters of the notebook at ``path``, by name and in the cell's order."""
-    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    sources = ["".join(c["source"]) for c in cells if "parameters" in c["metadata"].get("tags", ())]
-    if len(sources) != 1:
+def declared(path: Path, *, strict: bool = False) -> dict[str, Parameter]:
+    """Return the parameters of the notebook at ``path``, by name and in the cell's order.
+
+    With ``strict``, the cell must keep the book's rules, as a test requires of each chapter.
+    """
+    sources = _tagged(path, "parameters")
+    if len(sources) > 1 or (strict and not sources):
         raise UserError(f"{path.stem} has {len(sources)} cells tagged 'parameters'. Tag just one.")
     parameters = {}
-    for line in map(str.strip, sources[0].splitlines()):
-        if line and not line.startswith("#"):
-            try:
-                parameter = _parse(line)
-            except (SyntaxError, ValueError) as error:
+    for line in _statements("".join(sources)):
+        try:
+            parameter = _parse(line)
+            parameter.read(spell(parameter.default))
+            if strict:
+                _require_the_books_form(line, parameter)
+        except (SyntaxError, ValueError) as error:
+            if strict or isinstance(error, UserError):
                 raise UserError(f"{path.stem} has a faulty parameter: {line}\n{error}") from None
+        else:
             parameters[parameter.name] = parameter
     return parameters
+
+
+def injected(path: Path) -> dict[str, Value]:
+    """Return the values that a notebook was last run with, which stay unless they are set again."""
+    values, known = {}, declared(path)
+    for line in _statements("\n".join(_tagged(path, "injected-parameters"))):
+        with suppress(SyntaxError, ValueError):
+            if (earlier := _parse(line)).name in known:
+                values[earlier.name] = earlier.default
+    return values
+
+
+def _tagged(path: Path, tag: str) -> list[str]:
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    return ["".join(cell["source"]) for cell in cells if tag in cell["metadata"].get("tags", ())]
+
+
+def _statements(source: str) -> list[str]:
+    """Cut code into its statements, each with the comment that ends it."""
+    lines = ["" if line.startswith(("%", "!")) else line for line in source.split("\n")]
+    try:
+        found = ast.parse("\n".join(lines)).body
+    except SyntaxError as error:
+        raise UserError(f"The notebook has a faulty parameter: {error.text}{error.msg}") from None
+    return ["\n".join(lines[each.lineno - 1 : each.end_lineno]).strip() for each in found]
 
 
 def named(parameters: Mapping[str, Parameter], name: str) -> Parameter:
     """Return the parameter called ``name``, or say which name is nearest."""
     if name in parameters:
         return parameters[name]
-    cure = f"{_did_you_mean(name, parameters)} The parameters are: {', '.join(parameters)}."
+    known = f"The parameters are: {', '.join(parameters)}." if parameters else NONE_DECLARED
+    cure = f"{_did_you_mean(name, parameters)} {known}"
     raise UserError(f"There is no parameter {name!r}. {cure.strip()}")
 
 
@@ -164,29 +202,36 @@ def spell(value: Value) -> str:
 
 def _parse(line: str) -> Parameter:
     match ast.parse(line).body:
-        case [ast.Assign(targets=[ast.Name(id=name)], value=literal) as statement]:
+        case [
+            (
+                ast.Assign(targets=[ast.Name(id=name)], value=literal)
+                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as literal)
+            ) as statement
+        ]:
             default = ast.literal_eval(literal)
-            comment = line.encode()[statement.end_col_offset :].decode().lstrip(" #")
+            last = line.rpartition("\n")[2]
+            comment = last.encode()[statement.end_col_offset :].decode().lstrip(" #")
         case _:
             raise ValueError("Write it as: name = default  # explanation and range")
     entries = default if isinstance(default, list) else [default]
     if len(kinds := set(map(type, entries))) != 1 or not kinds <= set(_KINDS):
         raise ValueError("The default must be a number, text, True, False or a list of one kind.")
-    if line.count("=") > 1:
-        raise ValueError("papermill cannot read a line with a second '='. Remove it.")
-    if not comment:
-        raise ValueError("Explain it in a comment on the same line.")
     interval = None
     choices: tuple[str, ...] = ()
     if found := _CHOICES.search(comment):
         choices = tuple(choice.strip(" '\"") for choice in found[1].split(","))
-    elif kinds <= {int, float}:
-        if not (found := _INTERVAL.search(comment)):
-            raise ValueError("End its comment with the valid range, such as (0, 1].")
+    elif kinds <= {int, float} and (found := _INTERVAL.search(comment)):
         interval = Interval(float(found[2]), float(found[3]), found[1] == "[", found[4] == "]")
-    parameter = Parameter(name, default, comment, interval, choices)
-    parameter.read(spell(default))
-    return parameter
+    return Parameter(name, default, comment, interval, choices)
+
+
+def _require_the_books_form(line: str, parameter: Parameter) -> None:
+    if line.count("=") > 1 or "\n" in line:
+        raise ValueError("papermill cannot read a second '=' or a second line. Remove it.")
+    if not parameter.explanation:
+        raise ValueError("Explain it in a comment on the same line.")
+    if parameter.kind in (int, float) and not (parameter.interval or parameter.choices):
+        raise ValueError("End its comment with the valid range, such as (0, 1].")
 
 
 def _did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -53,7 +53,7 @@ def test_a_name_alone_explains_the_parameters(capsys):
     ("words", "message"),
     [
         ("trackng --out old.html", "Did you mean 'tracking'?"),
-        ("book/linear-models/lms.ipynb --out old.html", "Did you mean 'lms'?"),
+        ("book/linear-models/lms.ipynb --out old.html", "For the book's own chapter, write lms"),
         ("lms -p gian 0.1 --out old.html", "Did you mean 'gain'?"),
         ("lms -p seed -1e3 --out old.html", "The nearest valid value is 0."),
         ("oboe-reeds -p model curvy --out old.html", "Did you mean 'curvilinear'?"),

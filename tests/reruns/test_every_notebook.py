@@ -23,7 +23,7 @@ def read(stem):
 
 @pytest.mark.parametrize("stem", NOTEBOOKS)
 def test_one_parameters_cell_that_papermill_reads_as_we_do(stem):
-    ours = declared(NOTEBOOKS[stem])
+    ours = declared(NOTEBOOKS[stem], strict=True)
     theirs = papermill.inspect_notebook(NOTEBOOKS[stem])
     assert ours
     assert {name: (p.default, p.explanation) for name, p in ours.items()} == {

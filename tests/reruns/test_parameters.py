@@ -24,7 +24,7 @@ plot = True  # whether to draw
 def parameters_of(folder, *sources):
     cells = [new_code_cell(source, metadata={"tags": ["parameters"]}) for source in sources]
     nbformat.write(new_notebook(cells=cells), folder / "page.ipynb")
-    return declared(folder / "page.ipynb")
+    return declared(folder / "page.ipynb", strict=True)
 
 
 @pytest.fixture

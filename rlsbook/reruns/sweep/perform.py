@@ -1,5 +1,6 @@
 """Carry out one run of a sweep, on any machine that has the package."""
 
+import os
 import tempfile
 import threading
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ def perform(
     data: Mapping[str, bytes] | None = None,
     stop: threading.Event | None = None,
 ) -> Outcome:
-    """Run a task in a temporary folder. A failure is returned, not raised.
+    """Run a task. A failure is returned, not raised.
 
     On a machine that lacks the files, ``table`` is the content of the reader's table, and ``data``
     that of each third-party file.
@@ -47,13 +48,14 @@ def _perform(
         _write(folder / "data" / name, content)
     path = _write(folder / f"{task.stem}.ipynb", task.source.encode())
     env = {"RLSBOOK_DATA": str(folder / "data")} if data else {}
+    cwd = Path(task.folder) if os.path.isdir(task.folder) else folder
     _refuse_changes(task, values)
     try:
-        notebook = execute(path, values, env=env, stop=stop)
+        notebook = execute(path, values, cwd=cwd, env=env, stop=stop)
     except RuntimeError:  # kernels that start side by side can pick one port, and then one dies
         if stop and stop.is_set():
             raise
-        notebook = execute(path, values, env=env, stop=stop)
+        notebook = execute(path, values, cwd=cwd, env=env, stop=stop)
     _refuse_changes(task, values)
     return rerun.as_file(notebook, task.values)
 

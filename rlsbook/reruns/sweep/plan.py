@@ -20,7 +20,11 @@ def plan(path: Path, points: Sequence[Mapping[str, Value]]) -> list[Task]:
     source = nbformat.writes(notebook)
     cells = [(cell.cell_type, cell.source, cell.metadata.get("tags")) for cell in notebook.cells]
     package = fingerprint.of_package()
-    common = fingerprint.of(cells, package, fingerprint.of_libraries())
+    folder = path.absolute().parent
+    modules = {
+        file.name: fingerprint.of_file(file) for file in folder.glob("*.py") if file.is_file()
+    }
+    common = fingerprint.of(cells, package, fingerprint.of_libraries(), modules)
     defaults = {name: parameter.default for name, parameter in declared(path).items()}
     tables = {"": ""}
     tasks = []
@@ -29,5 +33,6 @@ def plan(path: Path, points: Sequence[Mapping[str, Value]]) -> list[Task]:
             tables[table] = fingerprint.of_file(Path(table))
         settings = values | {name: v for name, v in defaults.items() if name not in values}
         key = f"{path.stem}-{fingerprint.of(common, settings, tables[table])[:16]}"
-        tasks.append(Task(key, path.stem, source, values, settings, package, tables[table]))
+        digests = package, tables[table]
+        tasks.append(Task(key, path.stem, source, values, settings, *digests, str(folder)))
     return tasks

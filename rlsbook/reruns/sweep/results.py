@@ -70,7 +70,7 @@ class Results:
             headline = read_headline(notebook)
         except (OSError, ValueError, KeyError, TypeError):  # absent or damaged, so it runs again
             return
-        if headline:  # there is none if the reader has cleared the notebook's outputs
+        if headline or "headline(" not in task.source:  # else its outputs have been cleared
             self.headlines[task.key] = headline
 
     def _row(self, task: Task, numbers: Sequence[str]) -> list[str]:

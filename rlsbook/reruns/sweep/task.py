@@ -20,6 +20,8 @@ class Task:
     #: Digests of the package, and of the reader's table if there is one.
     package: str
     table: str
+    #: The notebook's own folder. It runs there, on any machine that has it.
+    folder: str = ""
 
 
 @dataclass(frozen=True)
