@@ -38,6 +38,7 @@ def test_only_these_do_not_come_out_as_printed(claims):
     assert {(c.item, c.verdict) for c in claims if c.verdict not in ("reproduced", "solved")} == {
         ("p-value", "differs"),
         ("example-52", "misprint"),
+        ("example-53", "contradicted"),
         ("figure-7", "ambiguous"),
         ("figure-9", "misprint"),
         ("figure-10", "weak"),
