@@ -34,6 +34,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/practice/choosing-a-method
+      - file: book/practice/your-variant
       - file: book/practice/numerical-accuracy
       - file: book/practice/rolling
       - file: book/practice/your-data

@@ -10,6 +10,7 @@ from rlsbook.publishing import ledger
 from rlsbook.reruns import catalogue
 
 PUBLIC = {"rlsbook", "rlsbook.schedules", "rlsbook.sklearn", "rlsbook.datasets", "rlsbook.chapter"}
+PUBLIC |= {"rlsbook.variants"}
 CHAPTERS = {stem: path for stem, path in catalogue.notebooks().items() if stem != ledger.PAGE}
 
 

@@ -7,7 +7,7 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import rlsbook as rb
@@ -23,7 +23,7 @@ def stored(stem):
     return nbformat.read(catalogue.notebooks()[stem], as_version=4)
 
 
-def run(stem, **parameters):
+def run(stem, edit=str, **parameters):
     """Run the visible cells; return their variables, with each item's verdicts."""
     verdicts, scope = {}, {}
 
@@ -36,7 +36,7 @@ def run(stem, **parameters):
         for cell in stored(stem).cells:
             tags = cell.metadata.get("tags", ())
             if cell.cell_type == "code" and "hide-input" not in tags:
-                exec(cell.source, scope)
+                exec(edit(cell.source), scope)
                 scope.update(parameters if "parameters" in tags else {})
     return scope | {"verdicts": verdicts}
 
@@ -109,12 +109,24 @@ def test_only_the_claims_that_follow_a_changed_snr_lose_their_verdicts(noisy):
 
 def test_the_noisy_data(noisy):
     draw, z1, z2 = noisy["draw"], noisy["z1"], noisy["z2"]
-    psi, beta, _ = draw(4, switch=2)[0]
+    psi, beta, _ = draw(4, switch=2)(np.random.default_rng(0))
     assert_allclose(beta, [*psi[:2] @ z1, *psi[2:] @ z2])
-    exact, measured = (draw(9000, snr, runs=1)[0][:2] for snr in (np.inf, 4))
+    exact, measured = (draw(9000, snr)(np.random.default_rng(0))[:2] for snr in (np.inf, 4))
     for signal, seen in zip(exact, measured, strict=True):
         assert signal.std() / (seen - signal).std() == pytest.approx(4, rel=0.03)
-    assert_array_equal(draw(10, 5, runs=1)[0][1], draw(10, 5, runs=4)[0][1])
+
+
+@pytest.mark.parametrize(
+    ("stem", "dictionary", "figures"),
+    [("noiseless-data", r"estimators = \{(?=\s+\"α)", [4]), ("noisy-data", r"yours = \{", [9, 13])],
+)
+def test_one_more_entry_adds_a_curve_and_leaves_the_verdicts(stem, dictionary, figures):
+    def add(source):
+        return re.sub(dictionary, r'\g<0>"mine": rb.LMS(7, gain=0.01), ', source)
+
+    plain, page = (run(stem, edit, runs=LEAST_RUNS) for edit in (str, add))
+    assert all("mine" in page[f"figure_{number}"] for number in figures)
+    assert page["verdicts"] == plain["verdicts"]
 
 
 def test_the_measures_cover_the_steps_that_the_claims_name(noisy):
