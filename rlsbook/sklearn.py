@@ -136,7 +136,7 @@ def _with_free_intercept(estimator: RLS) -> Vector:
     axis which no row has measured.
     """
     theta = estimator.theta
-    if estimator.identified or not len(basis := basis_of(estimator._state, len(theta))):
+    if estimator.identified or not len(basis := basis_of(estimator._fields)):
         return theta
     measured = basis.T @ basis[:, 0]
     slopes = theta[1:] - theta[0] * measured[1:] / measured[0]

@@ -142,12 +142,16 @@ def noise_covariances(
     """Return ``noise_var`` as (1, m, m) if it is the same for every row, or else (rows, m, m).
 
     ``outputs`` is m, or ``None`` for a scalar output. A number, or one for each row, means that
-    multiple of the identity; with vector outputs it may be a matrix, or one for each row.
+    multiple of the identity, and comes back as 1 × 1. With vector outputs it may be a matrix, or
+    one for each row.
 
     ``missing()`` gives the (rows, m) outputs that will not be used. They need no variance, and
     where theirs is unusable, ``unknown`` takes its place.
     """
-    array, m = np.array(numeric(value, "noise_var"), dtype=np.float64), outputs or 1
+    given, m = numeric(value, "noise_var"), outputs or 1
+    if given.ndim > 1:
+        state_fits(given.shape[-1] * given.shape[-2], f"A full noise_var for {m} outputs")
+    array = np.array(given, dtype=np.float64, order="C")
     if array.shape in ((), (rows,)):
         if array.ndim and rows == m > 1:
             raise ValueError(
@@ -155,7 +159,7 @@ def noise_covariances(
                 f"Give it as a {m} × {m} matrix, or as one matrix for each row."
             )
         each = None if missing is None else lambda: np.all(missing(), axis=1, keepdims=True)
-        return _noises(array.reshape(-1, 1, 1), each, unknown) * np.eye(m)
+        return _noises(array.reshape(-1, 1, 1), each, unknown)
     if array.shape in ((m, m), (rows, m, m)):
         return _noises(array.reshape(-1, m, m), missing, unknown)
     matrices = f", a {m} × {m} matrix, or one such matrix for each row" if outputs else ""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rlsbook.core.state import Layout, by_name, index_of
+from rlsbook.kernels import sliding
 from rlsbook.kernels.common import scalars
 from rlsbook.kernels.compile import Vector
 
@@ -120,8 +121,78 @@ def _controller(controller: Any, state: Vector, version: int) -> None:
     )
 
 
+def _padded(n: int) -> int:
+    """The length of the rows of a factor, and of the tables beside it."""
+    return (n + 8) // 8 * 8
+
+
+def _window_shape(n: int, length: int) -> tuple[int, int]:
+    return length + 3 + ((length + 1) // (n + 16) + 1) * (n + 2), n + 3
+
+
+def _rls(estimator: Any, state: Vector, version: int) -> None:
+    n, length, fit = estimator._n, estimator._settings["window"] or 0, estimator._fields
+    totals = ("samples", "steps", "rank", "rss", "second_rss", "count", "count2", "age")
+    layout: Any = {"head": scalars(*totals, "has_prior", "changed_at", "log_discount"), "gap": (5,)}
+    layout |= {"factor": (n + 6, _padded(n)), "second": (n + 6, _padded(n))}
+    layout |= {"vectors": (6, _padded(n)), "basis": (n * _padded(n),), "bounds": (n,)}
+    if version == 1:
+        layout |= {"room": (n + 2,), "ring": (length, n + 2)}
+    else:
+        layout |= {"watch": (2 + 4 * n,)} | ({"window": _window_shape(n, length)} if length else {})
+    old = _take(estimator, state, layout)
+    fit.theta[:], fit.span[n:] = old["vectors"][0, :n], old["vectors"][1:4, :n]
+    fit.span[:n] = old["basis"][: n * n].reshape(n, n)
+    if version == 1 and length:  # row k was at (k + 1) mod length, and the factor had no shelves
+        if not 0 <= old["head.age"] < 2**53:
+            raise ValueError("its state does not fit its settings")
+        kept = np.arange(max(int(old["head.age"]) - length, 0), int(old["head.age"]))
+        places = sliding.RING + kept % (length + 1)
+        fit.window[places, :-1], fit.window[places, -1] = old["ring"][(kept + 1) % length], 1.0
+        fit.window[sliding.MARKS, sliding.REBUILT] = -(2.0**53)  # so the first removal rebuilds
+
+
+def _kalman(estimator: Any, state: Vector, version: int) -> None:
+    n, head = estimator._n, scalars("samples", "steps", "log_likelihood", "error_variance")
+    order = ("theta", "gain", "d", "F") if version == 1 else ("F", "d", "theta", "gain", "room")
+    _take(estimator, state, {"head": head} | {k: (n, n) if k == "F" else (n,) for k in order})
+
+
+def _instruments(estimator: Any, state: Vector, version: int) -> None:
+    n = estimator._n
+    layout: Any = {"head": scalars("samples", "steps", "rank", "rss", "count"), "gap": (3,)}
+    layout |= {"factor": (n + 6, _padded(n))}
+    if version == 1:
+        layout |= {"gain": (_padded(n),), "theta": (n,), "peak": (n,), "reduced": (n, n + 1)}
+        layout |= {"room": (n, n + 3)}
+    else:
+        layout |= {"theta": (n,), "peak": (n,), "gain": (2, n), "reduced": (n, n + 1)}
+        layout |= {"room": (n, n + 2), "watch": (2 + 4 * n,)}
+    _take(estimator, state, layout | {"checksums": (n,)})
+
+
+def _gwvrrls(estimator: Any, state: Vector, version: int) -> None:
+    """Format 1 lacks the watch, and the root of R, which held nothing between steps."""
+    n, length, fit = estimator._n, estimator._settings["window"], estimator._fields
+    marks = ("samples", "steps", "rank", "discount", "shape", "due", "changed", "has_loose")
+    head = scalars(*marks, "roots", "free", "log_offset", "alpha_peak", "rss", "count")
+    rows = {"data": n + 6, "whole": n + 6, "table": 8, "R": n, "recent": len(fit.recent)}
+    rows |= {"information": n} if hasattr(fit, "information") else {}
+    rows |= {"root": n} if version > 1 else {}
+    layout: Any = {"head": head, "gap": (2,)} | {k: (v, _padded(n)) for k, v in rows.items()}
+    if version > 1:
+        layout |= {"window": _window_shape(n, length)} if length else {"watch": (2 + 4 * n,)}
+    old = _take(estimator, state, layout)
+    for name in rows.keys() - {"data", "whole"}:
+        getattr(fit, name)[:] = old[name][:, :n]
+
+
 _READERS: dict[str, Callable[[Any, Vector, int], None]] = {
     "ChangeDetector": _detector,
     "Controller": _controller,
     "LMS": _lms,
+    "RLS": _rls,
+    "Kalman": _kalman,
+    "RecursiveIV": _instruments,
+    "GWVRRLS": _gwvrrls,
 }

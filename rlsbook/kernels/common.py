@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.compile import Matrix, Stack, Vector, helper
+from rlsbook.kernels.compile import Matrix, Stack, Vector, helper, inlined
 
 #: Every state array starts with the number of rows used and the number of rows given.
 SAMPLES, STEPS = 0, 1
@@ -44,7 +44,7 @@ def matrix_at(state: Vector, start: int, rows: int, columns: int) -> Matrix:
     return state[start : start + rows * columns].reshape((rows, columns))
 
 
-@helper
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     """The inner product over the length of ``a``, summed in order."""
     result = 0.0
@@ -83,7 +83,14 @@ def is_ordinary(x: Vector, y: float) -> bool:
     return ordinary
 
 
-@helper
+@inlined
+def magnitude(x: Vector, y: float, noise_var: float) -> float:
+    """A bound on a sample's squares, weighted or not, and on its weight. NaN if it has a gap."""
+    squares = y * y + dot(x, x)
+    return squares + (1.0 + squares) / noise_var
+
+
+@inlined
 def has_gap(x: Vector, y: float) -> bool:
     """Say whether a sample holds a NaN."""
     gap = y != y

@@ -133,15 +133,27 @@ def _entry(function: _Function, source: Callable[[], Any]) -> _Function:
     return cast(_Function, call)
 
 
-def direct(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any] | None:
-    """Return a kernel's machine code for the types of ``arguments``, if it has been compiled.
+class Bound:
+    """A kernel with its first arguments fixed, for a loop. Any others must keep their types.
 
-    That saves looking at the types in each call, so they must never change. The numbers may.
+    Once it is compiled, ``code`` is its machine code, which does not look at the types again.
     """
-    if dispatcher := _dispatchers[function]() if function in _dispatchers else None:
-        with suppress(KeyError):
-            return dispatcher.get_overload(tuple(map(numba.typeof, arguments)))
-    return None
+
+    def __init__(self, function: Callable[..., Any], *fixed: Any) -> None:
+        self._function, self._fixed = function, fixed
+        self.code: Callable[..., Any] | None = None
+
+    def __call__(self, *others: Any) -> Any:
+        """Call the kernel."""
+        if self.code is not None:
+            return self.code(*others)
+        arguments = (*self._fixed, *others)
+        result = self._function(*arguments)
+        if self._function in _dispatchers and (dispatcher := _dispatchers[self._function]()):
+            with suppress(KeyError):
+                code = dispatcher.get_overload(tuple(map(numba.typeof, arguments)))
+                self.code = functools.partial(code, *self._fixed)
+        return result
 
 
 def thread_count() -> int:

@@ -5,15 +5,17 @@ gives one solution, and projecting it onto a basis of the rows seen gives that o
 
 Deciding the rank means ignoring remainders near rounding, and on ill-conditioned data those are
 worth digits later. So, where no row is ever forgotten, a second factor takes the same rows with
-nothing ignored, and replaces the first once the rank is full.
-
-A fit is the start of a state array: the head, the factor, the second factor, and a third part of
-the same size, with θ, θ₀ and the basis. Its functions take the state and a view of the factor.
+nothing ignored, and replaces the first once the rank is full. Where no second factor is needed,
+that field keeps the factor as it was at the start.
 """
+
+import math
+from typing import Any
 
 import numpy as np
 
-from rlsbook.kernels.compile import Matrix, Vector, helper
+from rlsbook.kernels.common import scalars
+from rlsbook.kernels.compile import Matrix, Scalars, Vector, helper, inlined
 from rlsbook.kernels.givens import (
     NAMED_ROWS,
     PIVOT,
@@ -21,185 +23,186 @@ from rlsbook.kernels.givens import (
     ROW,
     UNEXCITED,
     absorb,
-    factor_at,
-    factor_size,
+    factor_shape,
     forget,
     new_factor,
     solve,
     times_covariance,
-    width,
 )
+from rlsbook.kernels.wander import HOLDS
 
-#: Places in the state's head, after the common ones. COUNT is the sum of the rows' weights λʲ, and
-#: COUNT2 that of their squares. AGE is the number of rows since the start, gaps included.
-RANK, RSS, SECOND_RSS, COUNT, COUNT2, AGE, HAS_PRIOR = range(2, 9)
-#: Once λ has been changed: the age at the last change, and the log of the prior's discount by then.
-CHANGED_AT, LOG_DISCOUNT = 9, 10
-HEAD = 16
+HEAD = scalars(
+    "samples",
+    "steps",
+    "rank",
+    "rss",  # the cost at the estimate
+    "second_rss",
+    "count",  # the sum of the rows' weights λʲ
+    "count2",  # that of their squares
+    "age",  # the number of rows since the start, gaps included
+    "has_prior",
+    "changed_at",  # the age when λ was last changed
+    "log_discount",  # the logarithm of the prior's discount by then
+    "overlong",  # see ``windup.has_just_outgrown``
+    *HOLDS,
+    "padding",  # so that the factor starts on a cache line
+)
+_HEAD_SIZE = HEAD.itemsize // 8
 #: The second factor ignores only what is far below rounding, and could make it overflow.
 _NEGLIGIBLE = 1e-40
-#: The rows of the third part. PIVOTED is 1 for each pivot that has its vector in the basis. From
-#: BASIS on lie ``rank`` orthonormal vectors of n numbers, unpadded, that span the rows seen.
-THETA, THETA0, PIVOTED, WORK, BASIS = 0, 1, 2, 3, 6
+#: The first ``rank`` rows of ``span`` are orthonormal, and span the rows seen. These are its last:
+#: θ₀; a 1 for each pivot that has its vector in the basis; and working space.
+ORIGIN, PIVOTED, WORK = -3, -2, -1
 
 
-@helper
-def fit_size(n: int) -> int:
-    """How many numbers of a state array a fit takes, with the head."""
-    return HEAD + 3 * factor_size(n)
+def layout(n: int) -> dict[str, Any]:
+    """The fields of a fit."""
+    factor = factor_shape(n)
+    return {"head": HEAD, "factor": factor, "second": factor, "theta": (n,), "span": (n + 3, n)}
 
 
-@helper
-def start_of(row: int, n: int) -> int:
-    """Where a row of the third part, such as ``THETA``, starts in the state array."""
-    return HEAD + (2 * (n + NAMED_ROWS) + row) * width(n)
+@inlined
+def head_of(state: Vector) -> Scalars:
+    """View the head. That is quicker than passing it from Python."""
+    return state[:_HEAD_SIZE].view(HEAD)[0]
 
 
-def theta_start(n: int) -> int:
-    """Where θ is in the state array."""
-    return start_of(THETA, n)
-
-
-def fit_views(state: Vector, n: int) -> tuple[Matrix, Matrix, Vector]:
-    """View the factor, the second factor and θ.
-
-    Where no second factor is needed, that place keeps the factor as it was at the start.
-    """
-    theta = state[theta_start(n) :][:n]
-    return factor_at(state, HEAD, n), factor_at(state, HEAD + factor_size(n), n), theta
-
-
-def basis_of(state: Vector, n: int) -> Matrix:
+def basis_of(fit: Any) -> Matrix:
     """Return the orthonormal rows that span the rows seen, while their rank is not full."""
-    return state[start_of(BASIS, n) :][: int(state[RANK]) * n].reshape(-1, n)
+    return fit.span[: int(fit.head["rank"])]
 
 
-def start_fit(state: Vector, theta0: Vector, P0: Matrix | None) -> None:
-    """Start a fit from a prior, or exactly if P0 is ``None``. The common head is kept."""
-    n, factor = len(theta0), new_factor(theta0, P0)
-    state[RANK:] = 0.0
-    state[RANK], state[HAS_PRIOR] = (0, False) if P0 is None else (n, True)
-    state[HEAD : theta_start(n)].reshape(2, -1)[:] = factor.ravel()
-    factor_at(state, theta_start(n), n)[[THETA, THETA0], :n] = theta0
+def start_fit(fit: Any, theta0: Vector, P0: Matrix | None) -> None:
+    """Start fields that are zero from a prior, or exactly if P0 is ``None``."""
+    fit.head["rank"], fit.head["has_prior"] = (0, False) if P0 is None else (len(theta0), True)
+    fit.factor[:] = fit.second[:] = new_factor(theta0, P0)
+    fit.theta[:] = fit.span[ORIGIN] = theta0
 
 
-@helper
-def age_totals(state: Vector, forgetting: float) -> None:
+def log_discount(head: Scalars, forgetting: float) -> float:
+    """The logarithm of the share of the prior that forgetting has left."""
+    return head["log_discount"] + (head["age"] - head["changed_at"]) * math.log(forgetting)
+
+
+@inlined
+def count_step(head: Scalars, used: bool) -> None:
+    """Count a sample, which has corrected the estimate if it is ``used``."""
+    head["samples"] += used
+    head["steps"] += 1.0
+    head["age"] += 1.0
+
+
+@inlined
+def age_totals(head: Scalars, forgetting: float) -> None:
     """Discount the running totals by one step."""
-    state[RSS] *= forgetting
-    state[COUNT] *= forgetting
-    state[COUNT2] *= forgetting * forgetting
+    head["rss"] *= forgetting
+    head["count"] *= forgetting
+    head["count2"] *= forgetting * forgetting
 
 
-@helper
-def age(state: Vector, factor: Matrix, forgetting: float) -> None:
-    """Let one step of time pass."""
+@inlined
+def age(head: Scalars, factor: Matrix, forgetting: float) -> None:
+    """Let one step of time pass: ``P⁻¹ ← λ P⁻¹``."""
+    age_totals(head, forgetting)
     if forgetting < 1.0:
         forget(factor, forgetting)
-        age_totals(state, forgetting)
+
+
+@inlined
+def add_row(head: Scalars, factor: Matrix, weight: float, forgetting: float) -> None:
+    """Add the factor's ``ROW``: ``P⁻¹ ← P⁻¹ + weight · x xᵀ``."""
+    head["rss"] += absorb(factor, weight, UNEXCITED if forgetting < 1.0 else ROUNDING)
+    head["count"] += 1.0
+    head["count2"] += 1.0
 
 
 @helper
-def add_row(state: Vector, factor: Matrix, weight: float, forgetting: float) -> None:
-    """Add the factor's ``ROW`` to a fit of any rank."""
-    n = len(factor) - NAMED_ROWS
-    state[RSS] += absorb(factor, weight, UNEXCITED if forgetting < 1.0 else ROUNDING)
-    state[COUNT] += 1.0
-    state[COUNT2] += 1.0
-    if state[RANK] < n:
-        extend_basis(state, factor)
-
-
-@helper
-def add_to_second(state: Vector, factor: Matrix, second: Matrix, weight: float) -> None:
+def add_to_second(head: Scalars, factor: Matrix, second: Matrix, weight: float) -> None:
     """Add the factor's ``ROW`` to the second factor, before ``add_row`` uses it up."""
     for j in range(len(factor) - NAMED_ROWS + 1):
         second[ROW, j] = factor[ROW, j]
-    state[SECOND_RSS] += absorb(second, weight, _NEGLIGIBLE)
+    head["second_rss"] += absorb(second, weight, _NEGLIGIBLE)
 
 
 @helper
-def adopt_second(state: Vector, factor: Matrix, second: Matrix) -> None:
+def adopt_second(head: Scalars, factor: Matrix, second: Matrix) -> None:
     """Replace the factor by the second one, once the rank is full."""
-    state[RSS] = state[SECOND_RSS]
+    head["rss"] = head["second_rss"]
     for i in range(len(factor)):
         for j in range(factor.shape[1]):
             factor[i, j] = second[i, j]
 
 
 @helper
-def extend_basis(state: Vector, factor: Matrix) -> None:
+def extend_basis(head: Scalars, factor: Matrix, span: Matrix) -> None:
     """Add the direction of each pivot that has just been reached, by Gram–Schmidt."""
     n = len(factor) - NAMED_ROWS
-    pivoted, basis = start_of(PIVOTED, n), start_of(BASIS, n)
     for i in range(n):
-        if factor[PIVOT, i] > 0.0 and state[pivoted + i] == 0.0:
-            new = basis + int(state[RANK]) * n
+        if factor[PIVOT, i] > 0.0 and span[PIVOTED, i] == 0.0:
+            new = int(head["rank"])
             for j in range(n):
-                state[new + j] = factor[i, j]
+                span[new, j] = factor[i, j]
             for _ in range(2):  # the second pass restores orthogonality
-                for old in range(basis, new, n):
-                    share = _inner(state, old, new, n)
+                for old in range(new):
+                    share = _inner(span, old, new)
                     for j in range(n):
-                        state[np.uintp(new + j)] -= share * state[np.uintp(old + j)]
+                        span[new, j] -= share * span[old, j]
                 length = 0.0
                 for j in range(n):
-                    length = np.hypot(length, state[new + j])
+                    length = np.hypot(length, span[new, j])
                 for j in range(n):
-                    state[new + j] = state[new + j] / length if length > 0.0 else 0.0
-            state[pivoted + i] = 1.0
-            state[RANK] += 1.0
+                    span[new, j] = span[new, j] / length if length > 0.0 else 0.0
+            span[PIVOTED, i] = 1.0
+            head["rank"] += 1.0
 
 
 @helper
-def _inner(state: Vector, one: int, other: int, n: int) -> float:
-    """The inner product of the vectors at two places. Four sums take turns, so that none waits."""
+def _inner(span: Matrix, one: int, other: int) -> float:
+    """The inner product of two rows. Four sums take turns, so that none waits."""
     a = b = c = d = 0.0
-    for j in range(n):
-        a, b, c, d = b, c, d, a + state[np.uintp(one + j)] * state[np.uintp(other + j)]
+    for j in range(span.shape[1]):
+        a, b, c, d = b, c, d, a + span[one, j] * span[other, j]
     return (a + b) + (c + d)
 
 
 @helper
-def _project(state: Vector, factor: Matrix, vector: Vector) -> None:
+def _project(span: Matrix, rank: int, vector: Vector) -> None:
     """Replace a vector by its projection onto the span of the rows seen."""
-    n = len(factor) - NAMED_ROWS
-    basis, work = start_of(BASIS, n), start_of(WORK, n)
+    n = span.shape[1]
     for j in range(n):
-        state[work + j], vector[j] = vector[j], 0.0
-    for old in range(basis, basis + int(state[RANK]) * n, n):
-        share = _inner(state, old, work, n)
+        span[WORK, j], vector[j] = vector[j], 0.0
+    for old in range(rank):
+        share = _inner(span, old, len(span) + WORK)
         for j in range(n):
-            vector[j] += share * state[np.uintp(old + j)]
+            vector[j] += share * span[old, j]
 
 
 @helper
-def estimate(state: Vector, factor: Matrix, theta: Vector) -> None:
-    """Bring θ up to date with the factor."""
-    n = len(factor) - NAMED_ROWS
+def estimate(head: Scalars, factor: Matrix, span: Matrix, theta: Vector) -> None:
+    """Bring θ up to date with the factor. At full rank, this is ``solve``."""
+    n = len(theta)
     for i in range(n):
         if factor[PIVOT, i] == 0.0:  # any value solves; the last is near, so little cancels
             factor[i, n] = theta[i]
     solve(factor, theta)
-    if state[RANK] < n:
-        theta0 = start_of(THETA0, n)
+    if head["rank"] < n:
         for i in range(n):
-            theta[i] -= state[theta0 + i]
-        _project(state, factor, theta)
+            theta[i] -= span[ORIGIN, i]
+        _project(span, int(head["rank"]), theta)
         for i in range(n):
-            theta[i] += state[theta0 + i]
+            theta[i] += span[ORIGIN, i]
 
 
 @helper
-def apply_covariance(state: Vector, factor: Matrix, x: Vector) -> float:
+def apply_covariance(head: Scalars, factor: Matrix, span: Matrix, x: Vector) -> float:
     """Replace x by ``P x``, and return ``xᵀ P x``.
 
     Short of full rank, P is the pseudo-inverse of the information matrix.
     """
-    deficient = state[RANK] < len(factor) - NAMED_ROWS
-    if deficient:
-        _project(state, factor, x)
+    rank = int(head["rank"])
+    if rank < len(x):
+        _project(span, rank, x)
     result = times_covariance(factor, x, x)
-    if deficient:
-        _project(state, factor, x)
+    if rank < len(x):
+        _project(span, rank, x)
     return result

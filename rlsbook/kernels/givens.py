@@ -87,7 +87,7 @@ def new_factor(theta: Vector, P: Matrix | None) -> Matrix:
     return rows
 
 
-@helper
+@inlined
 def forget(factor: Matrix, forgetting: float) -> None:
     """Discount the information, ``P⁻¹ ← λ P⁻¹`` (Spall 3.22b), where the data can renew it.
 
@@ -102,7 +102,7 @@ def forget(factor: Matrix, forgetting: float) -> None:
             factor[ENERGY, i] = energy
 
 
-@helper
+@inlined
 def set_row(factor: Matrix, x: Vector, y: float) -> None:
     """Make (x, y) the row that ``absorb`` or ``rotate`` takes, and uses up."""
     n = len(factor) - NAMED_ROWS
@@ -111,7 +111,7 @@ def set_row(factor: Matrix, x: Vector, y: float) -> None:
     factor[ROW, n] = y
 
 
-@helper
+@inlined
 def absorb(factor: Matrix, weight: float, tolerance: float) -> float:
     """Add the row as data; return what it adds to the residual sum of squares.
 
@@ -135,7 +135,7 @@ def absorb(factor: Matrix, weight: float, tolerance: float) -> float:
     return weight * factor[ROW, n] * factor[ROW, n]
 
 
-@helper
+@inlined
 def rotate(factor: Matrix, weight: float, tolerance: float) -> float:
     """Rotate the row in: ``P⁻¹ ← P⁻¹ + weight · x xᵀ`` (Spall 3.12), and likewise z.
 
@@ -196,7 +196,7 @@ def taken_out(factor: Matrix, i: int) -> float:
     return taken
 
 
-@helper
+@inlined
 def is_noise(factor: Matrix, i: int, tolerance: float) -> bool:
     """Say whether the remainder that reaches the weak pivot i is noise, and must be ignored.
 
@@ -233,7 +233,7 @@ def within_rounding(factor: Matrix, column: int, square: float, spare: int) -> b
     return square <= NEW_RANK * size * size
 
 
-@helper
+@inlined
 def solve(factor: Matrix, theta: Vector) -> None:
     """Solve ``U θ = z`` by back-substitution."""
     n = len(factor) - NAMED_ROWS

@@ -7,20 +7,14 @@ ever the rounding errors of any moment at which that matrix is nearly singular.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rlsbook.kernels import givens, wander
-from rlsbook.kernels.common import LARGEST, SAMPLES, STEPS
-from rlsbook.kernels.compile import Matrix, Stack, Vector, helper, kernel
+from rlsbook.kernels.common import LARGEST, Record, scalars
+from rlsbook.kernels.compile import Matrix, Vector, helper, kernel
 
-#: The head of the state, after SAMPLES and STEPS.
-RANK = 2
-RSS, COUNT = 3, 4  # discounted sums of e² over its variance, and of 1
-HEAD = 8
-#: The rows of ``vectors``. GAIN is that of the regression on the instruments, PEAK the largest size
-#: that each column of X has had, and STEP working space.
-THETA, PEAK, GAIN, STEP = range(4)
-VECTORS = 4
+#: ``rss`` and ``count`` are the discounted sums of e² over its variance, and of 1.
+HEAD = scalars("samples", "steps", "rank", "rss", "count", *wander.HOLDS)
+_HEAD_SIZE = HEAD.itemsize // 8
 #: An equation depends on the earlier ones if they leave less than this share of its length.
 _DEPENDENT = 1e-13
 
@@ -41,15 +35,17 @@ def _normalize(basis: Matrix, i: int, least: float) -> bool:
 
 
 @helper
-def _orthogonalize(reduced: Matrix, vectors: Matrix, basis: Matrix) -> int:
+def _orthogonalize(
+    reduced: Matrix, theta: Vector, peak: Vector, gain: Vector, basis: Matrix
+) -> int:
     """Turn the equations for the change of θ, and for K, into orthonormal ones; return the rank."""
     n, rank = len(basis), 0
     for i in range(n):
         fitted = 0.0
         for j in range(n):
-            basis[i, j] = reduced[i, j] / (vectors[PEAK, j] if vectors[PEAK, j] else 1.0)
-            fitted += vectors[THETA, j] * reduced[i, j]
-        basis[i, n], basis[i, n + 1] = reduced[i, n] - fitted, vectors[GAIN, i]
+            basis[i, j] = reduced[i, j] / (peak[j] if peak[j] else 1.0)
+            fitted += theta[j] * reduced[i, j]
+        basis[i, n], basis[i, n + 1] = reduced[i, n] - fitted, gain[i]
         _normalize(basis, i, 0.0)
         for earlier in range(i):
             overlap = 0.0
@@ -62,42 +58,45 @@ def _orthogonalize(reduced: Matrix, vectors: Matrix, basis: Matrix) -> int:
 
 
 @helper
-def _shortest_solution(basis: Matrix, vectors: Matrix, column: int) -> None:
-    """Put in ``STEP`` the shortest solution for the right-hand side in a column of the basis."""
+def _shortest_solution(basis: Matrix, peak: Vector, column: int, step: Vector) -> None:
+    """Put in ``step`` the shortest solution for the right-hand side in a column of the basis."""
     n = len(basis)
     for j in range(n):
-        vectors[STEP, j] = 0.0
+        step[j] = 0.0
     for i in range(n - 1, -1, -1):
         lacking = basis[i, column]
         for j in range(n):
-            lacking -= vectors[STEP, j] * basis[i, j]
+            lacking -= step[j] * basis[i, j]
         for j in range(n):
-            vectors[STEP, j] += lacking * basis[i, j]
+            step[j] += lacking * basis[i, j]
     for j in range(n):
-        vectors[STEP, j] /= vectors[PEAK, j] if vectors[PEAK, j] else 1.0
+        step[j] /= peak[j] if peak[j] else 1.0
 
 
 @kernel
 def run(
-    head: Vector,
+    state: Vector,
     factor: Matrix,
-    vectors: Matrix,
     reduced: Matrix,
+    theta: Vector,
+    peak: Vector,
+    watch: Vector,
     basis: Matrix,
-    drains: Vector,
+    gain: Vector,
+    step: Vector,
     forgetting: float,
     X: Matrix,
     y: Vector,
     Z: Matrix,
-    record: tuple[Matrix, Matrix, Matrix, Stack, NDArray[np.bool_]],
+    record: Record,
 ) -> bool:
     """Take rows; say whether all were ordinary, with no gap, overflow or cause for a warning.
 
-    ``factor`` is that of ZᵀZ, and ``reduced`` holds Π, then π. ``basis``, (n, n + 2), is working
-    space, and ``drains`` a watch for wandering.
+    ``factor`` is that of ZᵀZ, ``reduced`` holds Π and then π, and ``peak`` is the largest size that
+    each column of X has had. ``basis``, (n, n + 2), ``gain`` and ``step`` are working space.
     """
-    predictions, errors, path, gains, identified = record
-    n, theta, gain, ordinary = len(basis), vectors[THETA], vectors[GAIN], True
+    predictions, errors, path, gains, _, _, identified = record
+    head, n, ordinary = state[:_HEAD_SIZE].view(HEAD)[0], len(basis), True
     tolerance = givens.UNEXCITED if forgetting < 1.0 else givens.ROUNDING
     for k in range(len(y)):
         expected, size = 0.0, abs(y[k])
@@ -106,20 +105,20 @@ def run(
             size += abs(X[k, j]) + abs(Z[k, j])
         usable = size == size
         predictions[k, 0], errors[k, 0] = expected, y[k] - expected if usable else np.nan
-        head[STEPS] += 1.0
-        head[RSS] *= forgetting
-        head[COUNT] *= forgetting
+        head["steps"] += 1.0
+        head["rss"] *= forgetting
+        head["count"] *= forgetting
         if forgetting < 1.0:
             givens.forget(factor, forgetting)
         if usable:
             for j in range(n):
                 factor[givens.ROW, j], factor[j, n] = Z[k, j], 0.0
-                if abs(X[k, j]) > vectors[PEAK, j]:
-                    vectors[PEAK, j] = abs(X[k, j])
+                if abs(X[k, j]) > peak[j]:
+                    peak[j] = abs(X[k, j])
             factor[givens.ROW, n] = 1.0  # so the solution is the correction for an error of 1
-            head[RSS] += errors[k, 0] * errors[k, 0] * givens.absorb(factor, 1.0, tolerance)
-            head[COUNT] += 1.0
-            head[SAMPLES] += 1.0
+            head["rss"] += errors[k, 0] * errors[k, 0] * givens.absorb(factor, 1.0, tolerance)
+            head["count"] += 1.0
+            head["samples"] += 1.0
             givens.solve(factor, gain)
             for j in range(n + 1):  # the regressions of x and y on z
                 error = X[k, j] if j < n else y[k]
@@ -127,19 +126,22 @@ def run(
                     error -= Z[k, i] * reduced[i, j]
                 for i in range(n):
                     reduced[i, j] += gain[i] * error
-            head[RANK] = _orthogonalize(reduced, vectors, basis)
+            head["rank"] = _orthogonalize(reduced, theta, peak, gain, basis)
             for column in range(n, n + 1 + (len(gains) > 0)):
-                _shortest_solution(basis, vectors, column)
+                _shortest_solution(basis, peak, column, step)
                 for j in range(n if column == n else 0):
-                    theta[j] += vectors[STEP, j]
+                    theta[j] += step[j]
                     size += abs(theta[j])
         ordinary &= size <= LARGEST
-        if forgetting < 1.0 and head[STEPS] % wander.PERIOD == 0.0:
-            ordinary &= not wander.has_just_wandered(drains, factor, theta, head[RSS], head[COUNT])
+        if forgetting < 1.0 and head["steps"] % wander.PERIOD == 0.0:
+            ordinary &= not wander.has_just_overruled(head, factor, head["steps"], forgetting)
+            ordinary &= not wander.has_just_wandered(
+                watch, factor, theta, head["rss"], head["count"]
+            )
         if len(path):
-            identified[k] = head[RANK] == n
+            identified[k] = head["rank"] == n
             for j in range(n):
                 path[k, j] = theta[j]
                 if len(gains):
-                    gains[k, j, 0] = vectors[STEP, j] if usable else 0.0
+                    gains[k, j, 0] = step[j] if usable else 0.0
     return ordinary

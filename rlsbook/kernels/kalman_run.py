@@ -1,8 +1,7 @@
 """The Kalman filter over rows of data.
 
-The state is the common head, the two entries named below, then a table of n columns: the n rows of
-F, and after them the rows named below. Each stack of settings has an entry for every row, or one
-for all. An argument that is ``None`` is not even compiled.
+P is held as F and d; see ``kalman``. K is the last gain, and x and ``terms`` are working space.
+Each stack of settings has an entry for every row, or one for all. ``transitions`` may have none.
 """
 
 import math
@@ -10,45 +9,50 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.common import DECLINED, LARGEST, SAMPLES, STEPS, Record
+from rlsbook.kernels.common import DECLINED, LARGEST, Record, scalars
 from rlsbook.kernels.compile import Matrix, Stack, Vector, flat_kernel, helper, kernel
 from rlsbook.kernels.kalman import add_drift, covariance_of, kalman_gain, variance_of
 
-LOG_LIKELIHOOD = 2
-ERROR_VARIANCE = 3  # of the last row
-TABLE = 4
-NAMED_ROWS = 4
-WEIGHTS, THETA, GAIN, ROW = range(-NAMED_ROWS, 0)  # d, the estimate, the last gain, room for an x
+#: The variance is that of the last row's error.
+HEAD = scalars("samples", "steps", "log_likelihood", "error_variance")
+_HEAD_SIZE = HEAD.itemsize // 8
 _LOG_TWO_PI = math.log(2 * math.pi)
 
 
 @helper
-def apply_transition(table: Matrix, Phi: Matrix, terms: Stack) -> None:
-    """Replace θ by Φ θ. Leave P at zero, and Φ P Φ' in ``terms``, to be added as a drift is."""
+def apply_transition(
+    F: Matrix, d: Vector, theta: Vector, x: Vector, terms: Stack, Phi: Matrix
+) -> None:
+    """Replace θ by Φ θ, and P by Φ P Φ'."""
     n = len(Phi)
     for r in range(n):
         total = 0.0
         for i in range(n):
-            total += Phi[r, i] * table[THETA, i]
-        table[ROW, r] = total
+            total += Phi[r, i] * theta[i]
+        x[r] = total
         for j in range(n):
             total = 0.0
             for i in range(j + 1):
-                total += Phi[r, i] * table[j, i]
+                total += Phi[r, i] * F[j, i]
             terms[0, j, r] = total
     for j in range(n):
-        table[THETA, j], terms[0, n, j], table[WEIGHTS, j] = table[ROW, j], table[WEIGHTS, j], 0.0
+        theta[j], terms[0, n, j], d[j] = x[j], d[j], 0.0
         for i in range(j):
-            table[j, i] = 0.0
+            F[j, i] = 0.0
+    add_drift(F, d, terms, 0, x, n)
 
 
 @flat_kernel
 def kalman_run(
-    size: tuple[int, ...],
     state: Vector,
     F: Matrix,
+    d: Vector,
+    theta: Vector,
+    K: Vector,
+    x: Vector,
+    terms: Stack,
     drifts: Stack,
-    transitions: Stack | None,
+    transitions: Stack,
     noises: Stack,
     full: Record | None,
     X: Matrix,
@@ -56,21 +60,18 @@ def kalman_run(
     prediction: Matrix,
     error: Matrix,
     path: Matrix,
+    size: tuple[int, ...],
 ) -> tuple[int, float]:
     """Feed rows with one output. Return a row that overflows, or -1, and the last row's error.
 
-    That is ``DECLINED`` if the row has a gap or too large a value. ``F`` is the whole table. The
-    length of ``size``, unless it is empty, is n: a tuple's length is known to the compiler.
+    That is ``DECLINED`` if the row has a gap or too large a value. The length of ``size``, unless
+    it is empty, is n: a tuple's length is known to the compiler.
     """
-    n = len(size) if len(size) else X.shape[1]
-    d, theta, K, x = F[WEIGHTS], F[THETA], F[GAIN], F[ROW]
-    if transitions is not None:
-        terms = np.empty((1, n + 1, n))
+    head, n = state[:_HEAD_SIZE].view(HEAD)[0], len(size) if len(size) else X.shape[1]
     magnitude = e = 0.0
     for k in range(len(X)):
-        if transitions is not None:
-            apply_transition(F, transitions[k if len(transitions) > 1 else 0], terms)
-            add_drift(F, d, terms, 0, x, n)
+        if len(transitions):
+            apply_transition(F, d, theta, x, terms, transitions[k if len(transitions) > 1 else 0])
         add_drift(F, d, drifts, k if len(drifts) > 1 else 0, x, n)
         forecast, magnitude = 0.0, y[k] * y[k]
         for i in range(n):
@@ -82,12 +83,12 @@ def kalman_run(
             variance = kalman_gain(F, d, K, x, variance, n)
             for i in range(n):
                 theta[i] += K[i] * e
-            state[LOG_LIKELIHOOD] -= 0.5 * (_LOG_TWO_PI + math.log(variance) + e / variance * e)
-            state[SAMPLES] += 1.0
+            head["log_likelihood"] -= 0.5 * (_LOG_TWO_PI + math.log(variance) + e / variance * e)
+            head["samples"] += 1.0
         elif full is not None:
             variance += covariance_of(F, d, x, x)
-        state[STEPS] += 1.0
-        state[ERROR_VARIANCE] = variance
+        head["steps"] += 1.0
+        head["error_variance"] = variance
         total = 0.0
         for i in range(n):
             total += abs(theta[i]) + d[i]
@@ -103,12 +104,25 @@ def kalman_run(
     return -1, e if magnitude <= LARGEST * LARGEST else DECLINED
 
 
+@helper
+def _entry(stack: Stack, k: int, r: int, c: int, alone: float) -> float:
+    """An entry of row k's matrix. A stack of 1 × 1 noises has ``alone`` on the diagonal."""
+    if stack.shape[2] > 1:
+        return stack[k if len(stack) > 1 else 0, r, c]
+    return alone if r == c else 0.0
+
+
 @kernel
 def kalman_run_vector(
     state: Vector,
     F: Matrix,
+    d: Vector,
+    theta: Vector,
+    K: Vector,
+    x: Vector,
+    terms: Stack,
     drifts: Stack,
-    transitions: Stack | None,
+    transitions: Stack,
     noises: Stack,
     whiteners: Stack,
     used: NDArray[np.bool_],
@@ -119,16 +133,17 @@ def kalman_run_vector(
     """The same for m outputs. Those that are ``used`` are made uncorrelated, and taken in turn.
 
     A whitener W is unit lower triangular, and W R W' is diagonal for the covariance R of the noise
-    in the outputs used. That diagonal is its last row.
+    in the outputs used. That diagonal is its last row. An R of 1 × 1 stands for a multiple of the
+    identity, and is its own whitener.
     """
     _, m, n = X.shape
-    d, theta, K, x = F[WEIGHTS], F[THETA], F[GAIN], F[ROW]
-    terms, gain, full = np.empty((1, n + 1, n)), record.gain, len(record.gain) > 0
+    head, gain, full = state[:_HEAD_SIZE].view(HEAD)[0], record.gain, len(record.gain) > 0
+    correlated = noises.shape[2] > 1
     for k in range(len(X)):
-        if transitions is not None:
-            apply_transition(F, transitions[k if len(transitions) > 1 else 0], terms)
-            add_drift(F, d, terms, 0, x, n)
+        if len(transitions):
+            apply_transition(F, d, theta, x, terms, transitions[k if len(transitions) > 1 else 0])
         add_drift(F, d, drifts, k if len(drifts) > 1 else 0, x, n)
+        noise_var = noises[k if len(noises) > 1 else 0, 0, 0]
         for r in range(m):
             forecast = 0.0
             for i in range(n):
@@ -138,38 +153,40 @@ def kalman_run_vector(
             record.prediction[k, r] = forecast
             record.error[k, r] = y[k, r] - forecast if used[k, r] else math.nan
             for c in range(r + 1 if full else 0):
-                entry = noises[k if len(noises) > 1 else 0, r, c]
+                entry = _entry(noises, k, r, c, noise_var)
                 entry += covariance_of(F, d, X[k, r], X[k, c])
                 record.error_variance[k, r, c] = record.error_variance[k, c, r] = entry
-        W, total, corrected = whiteners[k if len(whiteners) > 1 else 0], 0.0, 0.0
+        total = corrected = 0.0
         for r in range(m):
             if not used[k, r]:
                 continue
             e = 0.0
             for i in range(n):
                 x[i] = 0.0
-            for c in range(r + 1):
+            for c in range(0 if correlated else r, r + 1):
                 if used[k, c]:
-                    e += W[r, c] * y[k, c]
+                    share = _entry(whiteners, k, r, c, 1.0)
+                    e += share * y[k, c]
                     for i in range(n):
-                        x[i] += W[r, c] * X[k, c, i]
+                        x[i] += share * X[k, c, i]
             for i in range(n):
                 e -= x[i] * theta[i]
-            variance = kalman_gain(F, d, K, x, W[m, r], n)
+            alone = _entry(whiteners, k, m, r, noise_var) if correlated else noise_var
+            variance = kalman_gain(F, d, K, x, alone, n)
             for i in range(n):
                 theta[i] += K[i] * e
-            state[LOG_LIKELIHOOD] -= 0.5 * (_LOG_TWO_PI + math.log(variance) + e / variance * e)
+            head["log_likelihood"] -= 0.5 * (_LOG_TWO_PI + math.log(variance) + e / variance * e)
             total, corrected = total + variance, 1.0
             # The corrections so far add up to the gain times the row's own innovations.
             for c in range(r + 1 if full else 0):
-                share = W[r, c]
+                share = _entry(whiteners, k, r, c, 1.0)
                 for i in range(n):
                     share -= x[i] * gain[k, i, c]
                 for i in range(n):
                     gain[k, i, c] += share * K[i]
-        state[SAMPLES] += corrected
-        state[STEPS] += 1.0
-        state[ERROR_VARIANCE] = math.nan
+        head["samples"] += corrected
+        head["steps"] += 1.0
+        head["error_variance"] = math.nan
         for i in range(n):
             total += abs(theta[i]) + d[i]
             K[i] = math.nan

@@ -1,4 +1,4 @@
-"""The steps of ``rls.take_rows``, arranged for speed, for long runs of well-excited rows.
+"""The steps of ``rls.take_plain_sample``, arranged for speed, for long runs of well-excited rows.
 
 Read ``givens`` first. Each number here comes from the same operations in the same order, so the
 results are the same to the last bit. What is left out is the guards: it stops where one would act.
@@ -6,9 +6,9 @@ results are the same to the last bit. What is left out is the guards: it stops w
 
 import numpy as np
 
-from rlsbook.kernels.common import LARGEST, SAMPLES, STEPS, copy
+from rlsbook.kernels.common import LARGEST, copy
 from rlsbook.kernels.compile import Matrix, Vector, flat_kernel, helper
-from rlsbook.kernels.exact import AGE, COUNT, COUNT2, RSS
+from rlsbook.kernels.exact import head_of
 from rlsbook.kernels.givens import (
     ENERGY,
     FLOOR,
@@ -52,11 +52,12 @@ def take_ordinary_rows(
     shaped = (len(factor) == n + NAMED_ROWS) & (factor.shape[1] == width(n))
     if not shaped & (X.shape[1] == n) & (estimates.shape[1] == n):
         return 0  # never; but past this test, the compiler knows the shapes
+    head = head_of(state)
     for i in range(n):
-        if factor[IDLE, i] != 0.0:
+        if factor[IDLE, i] != 0.0 or head["held"] != 0.0:
             return 0
-    age, taken = int(state[AGE]), 0
-    rss, count, count2 = state[RSS], state[COUNT], state[COUNT2]
+    age, taken = int(head["age"]), 0
+    rss, count, count2 = head["rss"], head["count"], head["count2"]
     given, given_inverse, limit, ordinary = 1.0, 1.0, 0.0, True
 
     for k in range(len(X)):
@@ -110,9 +111,10 @@ def take_ordinary_rows(
 
     for i in range(n):
         factor[ROW, i] = 0.0  # it may hold a gap, and a state must be finite
-    state[RSS], state[COUNT], state[COUNT2] = rss, count, count2
-    for counter in (SAMPLES, STEPS, AGE):
-        state[counter] += taken
+    head["rss"], head["count"], head["count2"] = rss, count, count2
+    head["samples"] += taken
+    head["steps"] += taken
+    head["age"] += taken
     return taken
 
 

@@ -100,6 +100,21 @@ def discount(factor: Matrix, columns: int, scale: float) -> None:
 
 
 @inlined
+def keep(window: Matrix, length: int, k: int, x: Vector, y: float, weight: float) -> None:
+    """Put row k, of one target, in the ring. With no weight, it is a gap."""
+    n, place = len(x), RING + k % (length + 1)
+    for i in range(n):
+        window[place, i] = x[i] if weight > 0.0 else 0.0
+    window[place, n], window[place, n + 1 + WEIGHT] = y if weight > 0.0 else 0.0, weight
+
+
+@helper
+def discounted_length(rows: float, length: int, forgetting: float) -> float:
+    """The sum of the discounts in a window that has been given so many rows, for λ below 1."""
+    return (1.0 - forgetting ** (rows if rows < length else float(length))) / (1.0 - forgetting)
+
+
+@inlined
 def weight_at(
     window: Matrix, columns: int, place: int, k: int, end: int, forgetting: float
 ) -> float:

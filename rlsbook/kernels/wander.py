@@ -1,4 +1,4 @@
-"""Notice when forgetting has let an estimate wander for want of excitation.
+"""Notice when forgetting has let an estimate wander, or when its guard overrules real data.
 
 Where the rows excite a direction only faintly, forgetting drains its pivot, and the noise takes
 over its parameter. The watch remembers each parameter as it was when last well informed. It has
@@ -10,8 +10,19 @@ Look every ``PERIOD`` rows, by a counter in the state, so that a split of the ro
 
 import numpy as np
 
-from rlsbook.kernels.compile import Matrix, Vector, helper
-from rlsbook.kernels.givens import ENERGY, NAMED_ROWS, PIVOT
+from rlsbook.kernels.compile import Matrix, Scalars, Vector, helper
+from rlsbook.kernels.givens import (
+    ENERGY,
+    IDLE,
+    IDLE_ROWS,
+    LAST,
+    NAMED_ROWS,
+    PIVOT,
+    ROUNDING,
+    ROW,
+    UNEXCITED,
+    taken_out,
+)
 
 PERIOD = 8
 #: The head of a watch: 1 + the parameter that has wandered, or 0; and whether the user was told.
@@ -21,6 +32,16 @@ WANDERED, TOLD = 0, 1
 _SEEN, _PEAK, _ESTIMATE, _VARIANCE = range(2, 6)
 #: The share of its peak below which a pivot is drained.
 _DRAINED = 1e-3
+#: Names for a head: 1 + a held pivot whose remainder is more than rounding, the row at which that
+#: was first seen, and 1 + the pivot that has been found overruled.
+HOLDS = ("held", "held_since", "overruled")
+#: Where the rows stand still, a held remainder shrinks by λ a row. In so many memories of
+#: 1 / (1 − λ) rows it falls from the guard's threshold to rounding...
+_SETTLED = 12.0
+#: ... or to this share, times the memory, at which the correction to U is lost in U's last digit.
+_STALLED = 4e-16
+#: A squared share of a remainder that no chance gives a held pivot: its column has woken.
+_AWAKE = 1e6 * UNEXCITED
 
 
 @helper
@@ -69,3 +90,31 @@ def has_just_wandered(
     if squares <= 1e-26 * signal:  # the residuals are rounding, and so is any move
         watch[WANDERED] = 0.0
     return watch[WANDERED] > 0.0
+
+
+@helper
+def has_just_overruled(head: Scalars, factor: Matrix, row: float, forgetting: float) -> bool:
+    """Say, once only, that the rows have long gone on varying along a pivot that is held."""
+    n, watched, held = len(factor) - NAMED_ROWS, head["held"], False
+    for i in range(n):
+        factor[ROW, i] = factor[LAST, i]
+        held |= factor[IDLE, i] >= IDLE_ROWS
+    memory, varying, own = 1.0 / (1.0 - forgetting), 0.0, 0.0
+    least = ROUNDING + _STALLED * memory * _STALLED * memory
+    for i in range(n if held or watched else 0):
+        f, taken = factor[ROW, i], taken_out(factor, i)
+        share = (f / taken) * (f / taken) if f != 0.0 else 0.0
+        own = share if i + 1.0 == watched else own
+        if factor[IDLE, i] >= IDLE_ROWS:
+            if least < share <= UNEXCITED and (varying == 0.0 or i + 1.0 == watched):
+                varying = i + 1.0
+            f = factor[ROW, i] = 0.0
+        for j in range(i + 1, n):
+            factor[ROW, j] -= f * factor[i, j]
+    if own > _AWAKE or (varying > 0.0 and own <= least):
+        head["held"], head["held_since"] = varying, row
+    lasting = varying == head["held"] > 0.0 and row - head["held_since"] > _SETTLED * memory
+    if lasting and head["overruled"] == 0.0:
+        head["overruled"] = varying
+        return True
+    return False

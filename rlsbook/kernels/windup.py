@@ -4,7 +4,7 @@ Each changes the information by a row that agrees with the estimate, so the esti
 """
 
 from rlsbook.kernels.common import dot
-from rlsbook.kernels.compile import Matrix, Vector, helper
+from rlsbook.kernels.compile import Matrix, Scalars, Vector, helper
 from rlsbook.kernels.givens import (
     ENERGY,
     NAMED_ROWS,
@@ -16,6 +16,11 @@ from rlsbook.kernels.givens import (
     set_row,
     variance,
 )
+
+#: The rows of ``energies``: each column's discounted sum of squares, and the most that it has been.
+RECENT, _PEAK = 0, 1
+#: Directional forgetting should remember about n / (1 − λ) rows. So many times that is too long.
+_OVERLONG = 5.0
 
 
 @helper
@@ -32,6 +37,22 @@ def forget_along(factor: Matrix, theta: Vector, x: Vector, forgetting: float) ->
         for i in range(len(factor) - NAMED_ROWS):
             energy, d = forgetting * factor[ENERGY, i], factor[PIVOT, i]
             factor[ENERGY, i] = d if d > energy else energy
+
+
+@helper
+def has_just_outgrown(head: Scalars, factor: Matrix, energies: Matrix) -> bool:
+    """Say, once only, that ``forget_along`` has let a pivot grow far beyond what λ asks for.
+
+    That happens beside a constant column. ``head["overlong"]`` becomes 1 + the pivot. Information
+    that was there at the first look, or that a silence has kept, does not count.
+    """
+    n, known = len(factor) - NAMED_ROWS, head["overlong"] != 0.0
+    for i in range(n):
+        peak = energies[_PEAK, i] if energies[_PEAK, i] > 0.0 else factor[PIVOT, i]
+        energies[_PEAK, i] = peak = energies[RECENT, i] if energies[RECENT, i] > peak else peak
+        if factor[PIVOT, i] > _OVERLONG * n * peak and not known:
+            head["overlong"] = i + 1.0
+    return head["overlong"] != 0.0 and not known
 
 
 @helper

@@ -7,17 +7,21 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.regression import Regression, Rows
-from rlsbook.core.short_work import ShortWork, kernel_for
-from rlsbook.core.trace import History, Trace
-from rlsbook.core.wandering import warn_of_wandering
+from rlsbook.core.trace import History, Trace, new_record
+from rlsbook.core.wandering import warn_of_overruling, warn_of_wandering
 from rlsbook.kernels import gwvrrls as kernels
 from rlsbook.kernels import sliding
-from rlsbook.kernels.common import STEPS, Record
-from rlsbook.kernels.compile import Matrix, Stack, Vector
+from rlsbook.kernels.common import Record
+from rlsbook.kernels.compile import Bound, Matrix, Stack, Vector
 from rlsbook.kernels.givens import covariance_root
-from rlsbook.kernels.wander import watch_size
 from rlsbook.linear import semidefinite
-from rlsbook.linear.regularizer import Regularizer, Schedule, options_for, required_vector
+from rlsbook.linear.regularizer import (
+    Regularizer,
+    Schedule,
+    layout_for,
+    options_for,
+    required_vector,
+)
 
 _NO_DOUBT = np.zeros(0)
 _CURE = (
@@ -111,16 +115,21 @@ class GWVRRLS(Regression):
             "window": window,
         }
         self._own = options.weight == kernels.OWN_WEIGHT or options.target == kernels.OWN_TARGET
-        super().__init__(n, Regularizer.state_size(options), settings)
-        cost = self._cost = Regularizer(self._state, options, settings["R"], alpha)
-        self._arrays = (self._state, cost.data, cost.whole, cost.table, cost.window, cost.watch)
-        fixed = alpha is None and options.weight in (kernels.CONSTANT, kernels.UNTIL_FULL_RANK)
+        super().__init__(n, layout_for(options), settings)
+        fit, self._head = self._fields, self._fields.head
+        cost = self._cost = Regularizer(fit, options, settings["R"], alpha)
+        fields = fit.data, fit.whole, fit.table, fit.R, fit.root, fit.recent, fit.watch
+        self._fixed = (self._state, fields, cost.window, None if window else True, options)
+        steady = alpha is None and options.weight in (kernels.CONSTANT, kernels.UNTIL_FULL_RANK)
         #: The kernel's ``full`` and ``varies``, where no full history is kept.
-        self._needs = (None, None if fixed and not window else True)
-        self._kernel = self._kernel_for(self._needs)
-        self._x, self._y, self._error = np.zeros((1, 1, n)), np.zeros((1, 1)), np.zeros((1, 1))
-        sample = (self._x, self._y, np.zeros((1, 1)), self._error, np.zeros((0, n)))
-        self._one_step = (*self._arrays, _NO_DOUBT, *sample, *self._needs, 0, 1, False, *options)
+        self._needs = (None, None if steady and not window else True)
+        self._x, self._y, self._record = (
+            np.zeros((1, 1, n)),
+            np.zeros((1, 1)),
+            new_record(1, n, None, False),
+        )
+        sample = (_NO_DOUBT, self._x, self._y, self._record, 0, 1, False)
+        self._one_step = Bound(kernels.run, *self._fixed, *self._needs, *sample)
         if not self._resuming:
             cost.start(checks.vector(theta0, n, "theta0"), self._ordered)
             self._check()
@@ -128,7 +137,7 @@ class GWVRRLS(Regression):
     @property
     def theta(self) -> Vector:
         """The estimate, the paper's x_k, as a new array."""
-        return self._cost.table[kernels.THETA, : self._n].copy()
+        return self._cost.table[kernels.THETA].copy()
 
     @property
     def P(self) -> Matrix:
@@ -136,7 +145,7 @@ class GWVRRLS(Regression):
 
         Where the estimate is not ``identified``, it is the pseudo-inverse.
         """
-        whole = self._state[kernels.SHAPE] != kernels.ZERO or not self.identified
+        whole = self._head["shape"] != kernels.ZERO or not self.identified
         root = covariance_root(self._cost.whole if whole else self._cost.data)
         if not self.identified:
             free = self._cost.free_directions()
@@ -146,7 +155,7 @@ class GWVRRLS(Regression):
     @property
     def identified(self) -> bool:
         """Whether the data and R_k together determine every parameter. With no window, they do."""
-        return not self._state[kernels.FREE]
+        return not self._head["free"]
 
     def update(self, x: ArrayLike, y: ArrayLike) -> Any:
         """Take one sample, and return y less what ``predict(x)`` gave just before.
@@ -156,13 +165,15 @@ class GWVRRLS(Regression):
         x : array_like (n,), or (outputs, n)
         y : float, or array_like (outputs,)
         """
-        row = None if self._own or self._state[kernels.DUE] else self._plain(x, y)
+        row = None if self._own or self._head["due"] else self._plain(x, y)
         if row is not None:
             self._x[0, 0], self._y[0, 0] = row, y
-            if self._kernel.call(*self._one_step):
-                if self._state[kernels.DUE]:
+            if self._one_step():
+                if self._head["due"]:
                     self._cost.resolve()
-                return self._error.item()
+                error = self._record.error.item()
+                calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
+                return error if calm else self._watch_sample(row, y, error)
         return self._update(self._one_row(x, y))
 
     def run(self, X: ArrayLike, y: ArrayLike, *, history: History = True) -> Trace:
@@ -187,7 +198,7 @@ class GWVRRLS(Regression):
         b : array_like (n,)
             Any finite vector; it need not lie in the range of A.
         """
-        n, step = self._n, f"at step {int(self._state[STEPS]) + 1}"
+        n, step = self._n, f"at step {int(self._head['steps']) + 1}"
         A = checks.square(self._ordered(A, "A"), n, f"A {step}")
         b = required_vector(self._ordered(b, "b"), n, f"b {step}")
         root = semidefinite.root_of(A, f"A {step}")
@@ -199,21 +210,12 @@ class GWVRRLS(Regression):
                 "in its range. For other steps, use forgetting in place of the window."
             )
         m = max(len(y), 1)
-        X, outputs, unused = np.zeros((1, m, n)), np.zeros((1, m)), np.empty((2, 1, m))
+        X, outputs, unused = np.zeros((1, m, n)), np.zeros((1, m)), new_record(1, n, m, False)
         X[0, : len(y)], outputs[0, : len(y)] = root.rows, y
         with self._all_or_nothing():
             cost = self._cost
             cost.consult(self._ordered)
-            sample = (
-                *self._arrays,
-                root.doubt(),
-                X,
-                outputs,
-                *unused,
-                np.empty((0, n)),
-                *self._needs,
-            )
-            self._kernel.call(*sample, 0, 1, True, *self._options)
+            kernels.run(*self._fixed, *self._needs, root.doubt(), X, outputs, unused, 0, 1, True)
             if rest.any():
                 cost.add_linear(rest)
             cost.inform(A / 2 + A.T / 2)
@@ -231,16 +233,11 @@ class GWVRRLS(Regression):
 
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
         cost, row = self._cost, 0
-        full = (record.gain, record.theta_variance, record.error_variance)
-        samples = (X, y, record.prediction, record.error, record.theta)
-        needs = (full, True) if len(record.gain) else self._needs
-        arguments = (*self._arrays, _NO_DOUBT, *samples, *needs)
-        kernel = self._kernel_for(needs) if len(record.gain) else self._kernel
-        kernel.announce(len(X), first=self._state[STEPS] == 0)
+        needs = (True, True) if len(record.gain) else self._needs
         while row < len(X):
             cost.consult(self._ordered)
             end = row + 1 if self._own else len(X)
-            row = kernel.call(*arguments, row, end, True, *self._options)
+            row = kernels.run(*self._fixed, *needs, _NO_DOUBT, X, y, record, row, end, True)
             last = row - 1
             gap = np.isnan(record.error[last, 0])
             if self._options.weight == kernels.OWN_WEIGHT:
@@ -252,32 +249,23 @@ class GWVRRLS(Regression):
                     record.theta_variance[last] = np.inf
             self._check()
 
-    def _kernel_for(self, needs: tuple[Any, ...]) -> ShortWork:
-        length = self._options.length
-        variant = "".join(f"{need is not None:d}" for need in (*needs, length or None))
-        return kernel_for(kernels.run, variant, self._n, length)
-
     def _change(self, name: str, value: Any) -> None:
-        steps, before = int(self._state[STEPS]), self._options.forgetting
+        steps, before = int(self._head["steps"]), self._options.forgetting
         super()._change(name, value)
         if self._cost.window is not None and self._options.forgetting != before:
             sliding.settle(self._cost.window, self._options.length + 1, steps, before)
-        self._state[kernels.LOG_OFFSET] += steps * np.log(before / self._options.forgetting)
-
-    def _from_version_1(self, state: Vector) -> None:
-        """That version lacks the watch, and the root of R, which holds nothing between steps."""
-        room = np.zeros(self._cost.table[-self._n :].size + watch_size(self._n))
-        self._fill(np.concatenate([state, room]), self._index)
+        self._head["log_offset"] += steps * np.log(before / self._options.forgetting)
 
     def _state_is_sound(self) -> bool:
-        return self._state[kernels.ROOTS] in range(self._n + 1) and super()._state_is_sound()
+        return self._head["roots"] in range(self._n + 1) and super()._state_is_sound()
 
     def _check(self) -> None:
         """Refuse an overflow, and warn of wandering."""
         if not self._cost.is_finite():
             raise ValueError(
-                f"The cost overflows by step {int(self._state[STEPS])}. Rescale the data, R or "
+                f"The cost overflows by step {int(self._head['steps'])}. Rescale the data, R or "
                 "alpha."
             )
-        if self._cost.watch is not None and self._options.forgetting < 1.0:
-            warn_of_wandering(self._cost.watch, self._labels(), _CURE)
+        if self._options.forgetting < 1.0:
+            warn_of_wandering(self._fields.watch, self._labels(), _CURE)
+            warn_of_overruling(self._head, self._labels())

@@ -1,6 +1,5 @@
 """Recursive instrumental variables."""
 
-import math
 import zlib
 from typing import Any
 
@@ -11,14 +10,12 @@ from rlsbook.core import checks
 from rlsbook.core.arrays import as_table, clean, is_named_row, labelled, numeric
 from rlsbook.core.frames import is_frame
 from rlsbook.core.regression import Regression, Rows
-from rlsbook.core.short_work import kernel_for
-from rlsbook.core.state import views
 from rlsbook.core.trace import History, Trace, new_record
-from rlsbook.core.wandering import warn_of_wandering
+from rlsbook.core.wandering import warn_of_overruling, warn_of_wandering
 from rlsbook.kernels import givens, wander
 from rlsbook.kernels import instruments as kernel
-from rlsbook.kernels.common import STEPS, Record
-from rlsbook.kernels.compile import Matrix, Stack, Vector
+from rlsbook.kernels.common import Record
+from rlsbook.kernels.compile import Bound, Matrix, Stack, Vector
 
 
 class RecursiveIV(Regression):
@@ -47,7 +44,7 @@ class RecursiveIV(Regression):
 
     Examples
     --------
-    >>> est = RecursiveIV(1)
+    >>> est = rb.RecursiveIV(1)
     >>> trace = est.run([[1], [3]], [1, 7], instruments=[[1], [1]])
     >>> est.theta
     array([2.])
@@ -72,23 +69,23 @@ class RecursiveIV(Regression):
             "theta0": None if theta0 is None else checks.vector(theta0, n, "theta0"),
             "P0": None if P0 is None else checks.finite(P0, "P0"),
         }
-        shapes = [(kernel.HEAD,), (n + givens.NAMED_ROWS, givens.width(n)), (kernel.VECTORS, n)]
-        shapes += [(n, n + 1), (n, n + 2), (wander.watch_size(n),), (n,)]
-        super().__init__(n, sum(map(math.prod, shapes)), settings)
-        *self._parts, self._checksums = views(self._state, shapes)
-        _, self._factor, self._vectors, self._reduced, _, self._drains = self._parts
-        self._kernel = kernel_for(kernel.run, "plain", n)
-        self._vectors[kernel.THETA] = checks.vector(theta0, n, "theta0")
+        layout: Any = {"head": kernel.HEAD, "factor": givens.factor_shape(n), "reduced": (n, n + 1)}
+        layout |= {"theta": (n,), "peak": (n,), "watch": (wander.watch_size(n),), "checksums": (n,)}
+        super().__init__(n, layout, settings)
+        fit, room = self._fields, (np.empty((n, n + 2)), np.empty(n), np.empty(n))
+        fields = fit.factor, fit.reduced, fit.theta, fit.peak, fit.watch
+        self._fixed = (self._state, *fields, *room, self._forgetting)
+        fit.theta[:] = checks.vector(theta0, n, "theta0")
         self._one = np.zeros((1, n)), np.zeros(1), np.zeros((1, n))
-        self._one_record = _written(new_record(1, n, None, False))
-        self._one_step = (*self._parts, self._forgetting, *self._one, self._one_record)
+        self._one_record = new_record(1, n, None, False)
+        self._one_step = Bound(kernel.run, *self._fixed, *self._one, self._one_record)
         self._before = np.empty(len(self._state))
         self.reset_covariance()
 
     @property
     def theta(self) -> Vector:
         """The estimate, as a new array."""
-        return self._vectors[kernel.THETA].copy()
+        return self._fields.theta.copy()
 
     @property
     def P(self) -> Matrix:
@@ -96,8 +93,8 @@ class RecursiveIV(Regression):
 
         It is not symmetric, and it is not a covariance.
         """
-        root = givens.covariance_root(self._factor)
-        coefficients, spread = self._reduced[:, :-1], root @ root.T
+        root = givens.covariance_root(self._fields.factor)
+        coefficients, spread = self._fields.reduced[:, :-1], root @ root.T
         if self.identified:
             return np.asarray(np.linalg.solve(coefficients, spread), float)
         return np.linalg.pinv(coefficients) @ spread
@@ -105,7 +102,7 @@ class RecursiveIV(Regression):
     @property
     def identified(self) -> bool:
         """Whether the equations so far have only one solution."""
-        return bool(self._state[kernel.RANK] == self._n)
+        return bool(self._fields.head["rank"] == self._n)
 
     def update(self, x: ArrayLike, y: float | None, *, instruments: ArrayLike) -> float:
         """Take one sample with its n instruments; return y less what ``predict(x)`` gave before."""
@@ -115,8 +112,10 @@ class RecursiveIV(Regression):
         ) is not None:
             X, outputs, Z = self._one
             X[0], outputs[0], Z[0], self._before[:] = x_row, y, z_row, self._state
-            if self._kernel.call(*self._one_step):
-                return float(self._one_record[1].item())
+            if self._one_step():
+                error = self._one_record.error.item()
+                calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
+                return error if calm else self._watch_sample(x_row, y, error)
             self._state[:] = self._before
         row = self._one_row(x, y)
         if is_named_row(z) or is_frame(z):
@@ -143,11 +142,12 @@ class RecursiveIV(Regression):
 
         ``P0`` is the new P. By default the estimator starts as it did at first.
         """
-        n, prior = self._n, self._prior(P0)
-        self._factor.flat = givens.new_factor(np.zeros(n), prior)
-        self._state[[kernel.RSS, kernel.COUNT]] = self._drains[:] = 0.0
-        self._reduced[:] = 0.0 if prior is None else np.column_stack([np.eye(n), self.theta])
-        self._state[kernel.RANK] = 0 if prior is None else n
+        n, prior, fit = self._n, self._prior(P0), self._fields
+        fit.factor[:], fit.watch[:] = givens.new_factor(np.zeros(n), prior), 0.0
+        for name in ("rss", "count", *wander.HOLDS):
+            fit.head[name] = 0.0
+        fit.reduced[:] = 0.0 if prior is None else np.column_stack([np.eye(n), self.theta])
+        fit.head["rank"] = 0 if prior is None else n
 
     def _instruments(self, given: Any, rows: Rows) -> np.ndarray:
         """Check the instruments' shape, and put a frame's columns in the order first seen."""
@@ -162,7 +162,7 @@ class RecursiveIV(Regression):
         if names is None or not Z.size:
             return Z
         # The state holds a checksum of each name, so that the order is saved with it.
-        known, sums = self._checksums, [1 + zlib.crc32(repr(c).encode()) for c in names]
+        known, sums = self._fields.checksums, [1 + zlib.crc32(repr(c).encode()) for c in names]
         if not known.any():
             known[:] = sums
         if new := [name for name, value in zip(names, sums, strict=True) if value not in known]:
@@ -175,29 +175,14 @@ class RecursiveIV(Regression):
         """As ``_plain``. Names are the instruments' own, so a dict takes the long way."""
         return None if isinstance(z, dict) else self._plain(z, 0.0)
 
-    def _from_version_1(self, state: Vector) -> None:
-        """That held the head, the factor, a padded gain, θ, the peaks, Π and π, room, checksums."""
-        n, shapes = self._n, [(kernel.HEAD,), self._factor.shape, (givens.width(self._n),)]
-        shapes += [(2, n), (n, n + 1), (n, n + 3), (n,)]
-        if len(state) != sum(map(math.prod, shapes)):
-            raise ValueError("its state does not fit its settings")
-        head, self._factor[:], _, vectors, self._reduced[:], _, sums = views(state, shapes)
-        self._state[: kernel.HEAD], self._checksums[:] = head, sums
-        self._vectors[[kernel.THETA, kernel.PEAK]] = vectors
-
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
         Z = clean(extras["Z"], "instruments", first_row)
-        rows = X.reshape(Z.shape), y.reshape(-1), Z
-        self._kernel.announce(len(Z), first=self._state[STEPS] == 0)
-        self._kernel.call(*self._parts, self._forgetting, *rows, _written(record))
+        kernel.run(*self._fixed, X.reshape(Z.shape), y.reshape(-1), Z, record)
         if not np.isfinite(self.theta).all():
             raise ValueError(
                 f"The estimate overflows in rows {first_row} to {first_row + len(X) - 1}. "
                 "Rescale the data."
             )
-        warn_of_wandering(self._drains, self._labels(), "Forget more slowly, or excite the plant.")
-
-
-def _written(record: Record) -> Any:
-    """The fields that the kernel writes. There are no variances."""
-    return record.prediction, record.error, record.theta, record.gain, record.identified
+        fit, names = self._fields, self._labels()
+        warn_of_wandering(fit.watch, names, "Forget more slowly, or excite the plant.")
+        warn_of_overruling(fit.head, names)

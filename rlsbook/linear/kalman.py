@@ -11,9 +11,8 @@ from rlsbook.core.regression import Regression, Rows, Sample
 from rlsbook.core.trace import History, Trace
 from rlsbook.kernels import kalman_run as kernels
 from rlsbook.kernels.common import DECLINED, Record
-from rlsbook.kernels.compile import Matrix, Stack, Vector, uncompiled
+from rlsbook.kernels.compile import Bound, Matrix, Stack, Vector
 from rlsbook.kernels.kalman import factorize, outer_terms
-from rlsbook.kernels.kalman_run import ERROR_VARIANCE, GAIN, LOG_LIKELIHOOD, TABLE, THETA, WEIGHTS
 
 #: Up to so many parameters, a long run has the kernel compiled for their number.
 _FEW = 6
@@ -36,7 +35,8 @@ class Kalman(Regression):
     where :math:`e_k = y_k - x_k^\top \Phi \hat\theta_{k-1}` is the innovation. A row with a gap
     applies the transition only. P is held as a triangular factor, so it stays
     symmetric and positive semidefinite. A row costs O(n²), or O(n³) with a transition or a Q of
-    full rank.
+    full rank. ``Q``, ``noise_var``, ``transition`` and ``partial_outputs`` can be assigned between
+    rows.
 
     Parameters
     ----------
@@ -57,11 +57,9 @@ class Kalman(Regression):
         Whether a row with some of its outputs missing is corrected by the others, with their block
         of ``noise_var``. By default a gap in any output is a gap in the whole row.
 
-    ``Q``, ``noise_var``, ``transition`` and ``partial_outputs`` can be assigned between rows.
-
     Examples
     --------
-    >>> level = Kalman(1, Q=1.0, noise_var=2.0, P0=1.0)
+    >>> level = rb.Kalman(1, Q=1.0, noise_var=2.0, P0=1.0)
     >>> level.update([1.0], 4.0), level.theta, level.P
     (4.0, array([2.]), array([[1.]]))
     >>> level.Q = 5.0  # expect a jump
@@ -70,14 +68,14 @@ class Kalman(Regression):
 
     A position and a speed, which move on through a gap:
 
-    >>> track = Kalman(2, Q=0, noise_var=1, P0=1, transition=[[1, 1], [0, 1]], theta0=[0, 2])
+    >>> track = rb.Kalman(2, Q=0, noise_var=1, P0=1, transition=[[1, 1], [0, 1]], theta0=[0, 2])
     >>> track.run([[1, 0], [1, 0]], [2, None]).theta
     array([[2., 2.],
            [4., 2.]])
 
     Two sensors, of which one is out:
 
-    >>> pair = Kalman(1, Q=0, noise_var=1, P0=1, partial_outputs=True)
+    >>> pair = rb.Kalman(1, Q=0, noise_var=1, P0=1, partial_outputs=True)
     >>> pair.update([[1], [1]], [4, None]), pair.theta
     (array([ 4., nan]), array([2.]))
     """
@@ -98,16 +96,18 @@ class Kalman(Regression):
         partial_outputs: bool = False,
     ) -> None:
         n = checks.count(n, "n")
-        size = TABLE + (n + kernels.NAMED_ROWS) * n
-        checks.state_fits(5 * size, f"A Kalman filter of {n} parameters")
+        checks.state_fits(5 * n * (n + 4), f"A Kalman filter of {n} parameters")
         theta0, P0, Q, transition = self._by_name(theta0=theta0, P0=P0, Q=Q, transition=transition)
         given = {"Q": Q, "noise_var": noise_var, "P0": P0, "transition": transition}
         settings = {name: _setting(value, name) for name, value in given.items()}
         settings["theta0"] = None if theta0 is None else checks.vector(theta0, n, "theta0")
         settings["partial_outputs"] = checks.flag(partial_outputs, "partial_outputs")
-        super().__init__(n, size, {"n": n, **settings})
+        layout = {"head": kernels.HEAD, "F": (n, n), "d": (n,), "theta": (n,), "gain": (n,)}
+        super().__init__(n, layout, {"n": n, **settings})
 
-        self._table = self._state[TABLE:].reshape(-1, n)
+        fit = self._fields
+        room = np.empty(n), np.empty((1, n + 1, n))
+        self._arrays = (self._state, fit.F, fit.d, fit.theta, fit.gain, *room)
         self._drifts = factorize(checks.covariance(Q, n, "Q", singular=True))[None]
         if np.ndim(settings["noise_var"]) == 1:
             raise ValueError(
@@ -117,23 +117,23 @@ class Kalman(Regression):
         outputs = len(settings["noise_var"]) if np.ndim(settings["noise_var"]) == 2 else 1
         noise = checks.covariance(noise_var, max(outputs, 1), "noise_var")
         self._noise_var = float(noise[0, 0]) if outputs == 1 else np.nan
-        self._transitions = None
+        self._transitions = np.empty((0, n, n))
         if transition is not None:
             self._transitions = _matrices(_by_row(transition, None, n, "transition"), n)
         sample, self._noise = Sample.of(n), np.ones(1)
         self._x, self._y = sample.X[0], sample.y
         model = (self._drifts, self._transitions, self._noise.reshape(1, 1, 1))
-        self._arguments = ((), self._state, self._table, *model, None, *sample)
+        self._one = Bound(kernels.kalman_run, *self._arrays, *model, None, *sample, ())
 
         if not self._resuming:
-            self._table[THETA] = checks.vector(theta0, n, "theta0")
-            self._table[GAIN] = self._state[ERROR_VARIANCE] = np.nan
+            fit.theta[:] = checks.vector(theta0, n, "theta0")
+            fit.gain[:] = fit.head["error_variance"] = np.nan
             self.reset_covariance()
 
     @property
     def theta(self) -> Vector:
         """The filtered estimate: that of the parameters at the last row."""
-        return self._table[THETA].copy()
+        return self._fields.theta.copy()
 
     @property
     def P(self) -> Matrix:
@@ -154,17 +154,17 @@ class Kalman(Regression):
         This and ``error_variance`` are NaN before the first row, and after a row with several
         outputs: read those from ``run(..., history="full")``.
         """
-        return self._table[GAIN].copy()
+        return self._fields.gain.copy()
 
     @property
     def error_variance(self) -> float:
         """The variance that the filter expected of the last row's innovation."""
-        return float(self._state[ERROR_VARIANCE])
+        return float(self._fields.head["error_variance"])
 
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood of all the outputs so far, constants included."""
-        return float(self._state[LOG_LIKELIHOOD])
+        return float(self._fields.head["log_likelihood"])
 
     def update(
         self,
@@ -185,10 +185,10 @@ class Kalman(Regression):
         if usual and (row := self._plain(x, y)) is not None:
             self._x[...], self._y[0], self._noise[0] = row, y, noise
             before = self._state.tobytes()
-            error = kernels.kalman_run(*self._arguments)[1]
+            error = self._one()[1]
             if error != DECLINED:
                 calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
-                return float(error) if calm else self._watch_sample(row, y, error)
+                return float(error) if calm else self._watch_sample(row, y, float(error))
             self._state[:] = np.frombuffer(before)
         rows = self._one_row(x, y)
         return self._update(rows, **self._model(rows, Q, noise_var, transition))
@@ -216,20 +216,15 @@ class Kalman(Regression):
 
     def reset_covariance(self, P0: ArrayLike | None = None) -> None:
         """Keep the estimate but trust it less, as after a fault. By default P is the first P0."""
-        self._table[: self._n + 1] = factorize(np.asarray(self._prior(P0, singular=True)))
-
-    def _from_version_1(self, state: Vector) -> None:
-        """Its table had the rows theta, the gain, d, and then F."""
-        n, table = self._n, state[TABLE:].reshape(self._n + 3, self._n)
-        self._state[:TABLE] = state[:TABLE]
-        self._table[[THETA, GAIN, WEIGHTS]], self._table[:n] = table[:3], table[3:]
+        rows = factorize(np.asarray(self._prior(P0, singular=True)))
+        self._fields.F[:], self._fields.d[:] = rows[:-1], rows[-1]
 
     def _root(self) -> Matrix:
         """Return S, with ``P = Sᵀ S``."""
-        return np.sqrt(self._table[WEIGHTS])[:, None] * self._table[: self._n]
+        return np.sqrt(self._fields.d)[:, None] * self._fields.F
 
     def _next_theta(self) -> Vector:
-        return self.theta if self._transitions is None else self._transitions[0] @ self.theta
+        return self._transitions[0] @ self.theta if len(self._transitions) else self.theta
 
     def _forecast(self, x: Any, transition: Any = None, **options: Any) -> Any:
         if transition is None:
@@ -262,23 +257,18 @@ class Kalman(Regression):
             transitions = _matrices(extras["transition"], n)
         noises = np.ascontiguousarray(extras["noises"])
         model = (drifts, transitions, noises)
-        # A control loop must not wait for the compiler because one step brings a transition.
-        unforeseen = self._transitions is None and transitions is not None and len(X) == 1
         if X.shape[1] == 1:
-            run = uncompiled(kernels.kalman_run) if unforeseen else kernels.kalman_run
             full = record if len(record.error_variance) else None
             rows = (X.reshape(-1, n), y.reshape(-1), record.prediction, record.error, record.theta)
             size = (0,) * n if n <= _FEW and "long" in extras else ()
-            failed, _ = run(size, self._state, self._table, *model, full, *rows)
+            failed, _ = kernels.kalman_run(*self._arrays, *model, full, *rows, size)
             if failed < 0 and np.isnan(record.error[-1, 0]):
                 along = self._root() @ X[-1, 0]
-                self._state[ERROR_VARIANCE] = noises[-1, 0, 0] + along @ along
+                self._fields.head["error_variance"] = noises[-1, 0, 0] + along @ along
         else:
             used = ~Rows(X, y, X.shape[1], None, None).missing(self._settings["partial_outputs"])
-            vector = kernels.kalman_run_vector
-            failed = (uncompiled(vector) if unforeseen else vector)(
-                self._state, self._table, *model, _whiteners(noises, used), used, X, y, record
-            )
+            whiteners = _whiteners(noises, used) if noises.shape[1] > 1 else noises
+            failed = kernels.kalman_run_vector(*self._arrays, *model, whiteners, used, X, y, record)
         if failed >= 0:
             raise ValueError(
                 f"The estimate or its covariance overflows in row {first_row + failed}. Check "

@@ -10,20 +10,18 @@ from numpy.typing import ArrayLike
 from rlsbook import schedules
 from rlsbook.core import checks
 from rlsbook.kernels import gwvrrls as kernels
-from rlsbook.kernels.common import STEPS
 from rlsbook.kernels.compile import Matrix, Vector, uncompiled
 from rlsbook.kernels.givens import (
     ENERGY,
     FLOOR,
     LEAST,
-    NAMED_ROWS,
     PIVOT,
     absorb,
+    factor_shape,
     set_row,
     solve,
-    width,
 )
-from rlsbook.kernels.gwvrrls import DISCOUNT, DUE, HEAD, R_ROWS, RANK, ROOTS, SHAPE, Options
+from rlsbook.kernels.gwvrrls import Settings
 from rlsbook.kernels.sliding import window_shape
 from rlsbook.kernels.wander import watch_size
 from rlsbook.linear import semidefinite
@@ -46,7 +44,7 @@ _TARGETS: dict[type, int] = {
 
 def options_for(
     n: int, R: Any, alpha: Any, memory: int, forgetting: float, window: int | None
-) -> Options:
+) -> Settings:
     """Say where R_k and α_k come from, and refuse a schedule in the wrong place."""
     for name, value in (("R", R), ("alpha", alpha)):
         if isinstance(value, type):
@@ -64,7 +62,7 @@ def options_for(
         memory = getattr(alpha, "memory", 1)
     rate, cutoff = (R.rate, R.cutoff) if weight == kernels.FADING else (1.0, None)
     cutoff = math.inf if cutoff is None else float(cutoff)
-    return Options(n, forgetting, weight, target, memory, rate, cutoff, window or 0)
+    return Settings(n, forgetting, weight, target, memory, rate, cutoff, window or 0)
 
 
 def required_vector(value: Any, n: int, name: str) -> Vector:
@@ -74,69 +72,62 @@ def required_vector(value: Any, n: int, name: str) -> Vector:
     return checks.vector(value, n, name)
 
 
-def _shapes(options: Options) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The shapes of the two factors with the table under them, and of the window or the watch."""
-    n, length = options.n, options.length
-    table = R_ROWS + n + options.memory + n * (options.weight == kernels.OWN_WEIGHT) + n
-    window = window_shape(n, n + 1, length + 1) if length else (1, watch_size(n))
-    return (2 * (n + NAMED_ROWS) + table, width(n)), window
+def layout_for(options: Settings) -> dict[str, Any]:
+    """The fields of the state. ``information`` is the sum of the A_i that a user's R is shown."""
+    n, factor = options.n, factor_shape(options.n)
+    layout = {"head": kernels.HEAD, "data": factor, "whole": factor, "R": (n, n), "root": (n, n)}
+    layout |= {"table": (kernels.TABLE_ROWS, n), "recent": (options.memory, n)}
+    layout |= {"watch": (watch_size(n),)}
+    if options.weight == kernels.OWN_WEIGHT:
+        layout["information"] = (n, n)
+    if options.length:
+        layout["window"] = window_shape(n, n + 1, options.length + 1)
+    return layout
 
 
 class Regularizer:
-    """Views of a state array, and the schedules that fill it."""
+    """The fields of a state, and the schedules that fill them."""
 
-    def __init__(self, state: Vector, options: Options, R: Any, alpha: Any) -> None:
-        self._state, self._options, self._R, self._alpha = state, options, R, alpha
-        n, size, (shape, window) = options.n, options.n + NAMED_ROWS, _shapes(options)
-        rows = state[HEAD : HEAD + math.prod(shape)].reshape(shape)
-        self.data, self.whole, self.table = rows[:size], rows[size : 2 * size], rows[2 * size :]
-        rest = state[HEAD + rows.size :]
-        self.window: Matrix | None = rest.reshape(window) if options.length else None
-        self.watch: Vector | None = None if options.length else rest
-        self._results = rows[: 2 * size + 1]
-        self._root = self.table[-n:, :n]
-        self._recent = self.table[R_ROWS + n : R_ROWS + n + options.memory, :n]
-        #: Only if R is a function of the user's: the sum of the A_i that it is shown.
-        self._information = self.table[R_ROWS + n + options.memory : -n, :n]
-
-    @staticmethod
-    def state_size(options: Options) -> int:
-        """The length of the state array."""
-        return HEAD + sum(map(math.prod, _shapes(options)))
+    def __init__(self, fields: Any, options: Settings, R: Any, alpha: Any) -> None:
+        self._head, self._options, self._R, self._alpha = fields.head, options, R, alpha
+        self.data, self.whole, self.table = fields.data, fields.whole, fields.table
+        self._weight, self._root, self._recent = fields.R, fields.root, fields.recent
+        self.window: Matrix | None = getattr(fields, "window", None)
+        self._information = getattr(fields, "information", np.empty((0, 0)))
 
     def start(self, theta0: Vector, ordered: Ordered) -> None:
         """Make the cost that of R_0 and α_0 alone."""
         n, whole = len(theta0), self.whole
-        self._state[DISCOUNT], self.data[:n, :n], self.data[:n, n] = 1.0, np.eye(n), theta0
-        self.table[: kernels.NEXT_ALPHA + 1, :n] = self._recent[0] = theta0
+        self._head["discount"], self.data[:n, :n], self.data[:n, n] = 1.0, np.eye(n), theta0
+        self.table[: kernels.NEXT_ALPHA + 1] = self._recent[0] = theta0
         self._take_weight(0, ordered)
-        diagonal = self._state[SHAPE] == kernels.DIAGONAL
+        diagonal = self._head["shape"] == kernels.DIAGONAL
         triangle: Any = self._root if diagonal else np.linalg.qr(self._root, mode="r")
         with np.errstate(over="ignore", invalid="ignore"):
             whole[:n, :n] = triangle / triangle.diagonal()[:, None]
             whole[:n, n] = whole[:n, :n] @ theta0
             whole[PIVOT, :n] = triangle.diagonal() ** 2
-        whole[ENERGY] = self.table[kernels.R_DIAGONAL]
+        whole[ENERGY, :n] = self.table[kernels.R_DIAGONAL]
         whole[LEAST, :n] = FLOOR * whole[ENERGY, :n] + 1e-290
-        self._state[kernels.CHANGED] = 0.0
+        self._head["changed"] = 0.0
 
     def is_finite(self) -> bool:
         """Say whether the factors and the estimate are."""
-        return bool(np.isfinite(self._results).all())
+        return all(np.isfinite(a).all() for a in (self.data, self.whole, self.table[kernels.THETA]))
 
     def consult(self, ordered: Ordered) -> None:
         """Ask the schedules for what the next step needs."""
-        k, options = int(self._state[STEPS]) + 1, self._options
+        k, options = int(self._head["steps"]) + 1, self._options
         if options.target == kernels.OWN_TARGET:
             ring = np.arange(max(k - options.memory, 0), k) % options.memory
             alpha = ordered(self._alpha(k, self._recent[ring]), "alpha")
             checked = required_vector(alpha, options.n, f"alpha at step {k}")
-            self.table[kernels.NEXT_ALPHA, : options.n] = checked
+            self.table[kernels.NEXT_ALPHA] = checked
         self._hand_over_loose()
-        due = self._state[DUE] and options.weight != kernels.FADING
+        due = self._head["due"] and options.weight != kernels.FADING
         if due or options.weight == kernels.OWN_WEIGHT:
             self._take_weight(k, ordered)
-        self._state[DUE] = 0.0
+        self._head["due"] = 0.0
 
     def inform(self, A: Matrix | float) -> None:
         """After a step that added A, bring up to date the sum that a user's function is shown."""
@@ -150,58 +141,57 @@ class Regularizer:
 
     def resolve(self) -> bool:
         """If the last step left many minimizers, take the one nearest to α, and return ``True``."""
-        n, state, whole = self._options.n, self._state, self.whole
+        n, head, whole = self._options.n, self._head, self.whole
         if self.window is None or not len(free := self.free_directions()):
             return False
-        uncompiled(kernels.reweigh)(state, self.data, whole, self.table)
-        pivots, alpha = whole[PIVOT, :n], self.table[kernels.ALPHA, :n]
-        strength = state[DISCOUNT] * self.table[kernels.R_DIAGONAL].max() * (state[SHAPE] > 0)
+        uncompiled(kernels.reweigh)(head, self.data, whole, self.table, self._root)
+        pivots, alpha = whole[PIVOT, :n], self.table[kernels.ALPHA]
+        strength = head["discount"] * self.table[kernels.R_DIAGONAL].max() * (head["shape"] > 0)
         strength = strength or min(pivots[pivots > 0], default=1.0)
         for direction in free:  # rows that the nearest minimizer fits exactly
             set_row(whole, direction, direction @ alpha)
             uncompiled(absorb)(whole, strength, kernels.WEIGHT_TOLERANCE)
         self._solve_again(whole)
-        state[kernels.FREE], state[kernels.CHANGED], state[DUE] = len(free), 1.0, 1.0
+        head["free"], head["changed"], head["due"] = len(free), 1.0, 1.0
         return True
 
     def add_linear(self, linear: Vector) -> None:
         """Add ``-2 linearᵀ θ`` to the cost of the step just taken."""
-        n, state = self._options.n, self._state
-        if state[SHAPE] != kernels.ZERO:
-            self.table[kernels.FORCE, :n] = linear
+        head = self._head
+        if head["shape"] != kernels.ZERO:
+            self.table[kernels.FORCE] = linear
             uncompiled(kernels.push)(self.whole, self.table, kernels.FORCE)
         if self._options.weight != kernels.CONSTANT:
-            self.table[kernels.LOOSE, :n] += linear
-            state[kernels.HAS_LOOSE] = 1.0
+            self.table[kernels.LOOSE] += linear
+            head["has_loose"] = 1.0
             self._hand_over_loose()
-        self._solve_again(self.data if state[SHAPE] == kernels.ZERO else self.whole)
+        self._solve_again(self.data if head["shape"] == kernels.ZERO else self.whole)
 
     def free_directions(self) -> Matrix:
         """Return orthonormal rows that span what neither the data nor R_k weigh."""
-        n, roots = self._options.n, int(self._state[ROOTS]) if self._state[SHAPE] else 0
-        if n in (self._state[RANK], roots):
+        n, roots = self._options.n, int(self._head["roots"]) if self._head["shape"] else 0
+        if n in (self._head["rank"], roots):
             return np.empty((0, n))
         vectors = semidefinite.uncovered(self._root[:roots], self._unmeasured())
         return semidefinite.orthonormal_rows(vectors) if vectors.size else np.empty((0, n))
 
     def _hand_over_loose(self) -> None:
         """Give the data's factor its linear terms, which it can hold once its rank is full."""
-        if self._state[kernels.HAS_LOOSE] and self._state[RANK] == self._options.n:
+        if self._head["has_loose"] and self._head["rank"] == self._options.n:
             uncompiled(kernels.push)(self.data, self.table, kernels.LOOSE)
-            self.table[kernels.LOOSE] = self._state[kernels.HAS_LOOSE] = 0.0
+            self.table[kernels.LOOSE] = self._head["has_loose"] = 0.0
 
     def _solve_again(self, factor: Matrix) -> None:
         """Replace the last step's estimate by the minimizer that a factor gives."""
-        k, theta, recent = int(self._state[STEPS]), self.table[kernels.THETA], self._recent
+        k, theta, recent = int(self._head["steps"]), self.table[kernels.THETA], self._recent
         uncompiled(solve)(factor, theta)
-        recent[k % len(recent)] = theta[: self._options.n]
-        self.table[kernels.TOTAL, : self._options.n] = recent[int(k < len(recent)) :].sum(axis=0)
+        recent[k % len(recent)] = theta
+        self.table[kernels.TOTAL] = recent[int(k < len(recent)) :].sum(axis=0)
 
     def _take_weight(self, k: int, ordered: Ordered) -> None:
         """Put R_k and its root in the state, and tell the kernel if they are new."""
-        n, source, given, state = self._options.n, self._options.weight, self._R, self._state
-        stored = self.table[R_ROWS : R_ROWS + n, :n]
-        if source in _WEIGHTS.values() and state[RANK] == n:
+        n, source, given, head = self._options.n, self._options.weight, self._R, self._head
+        if source in _WEIGHTS.values() and head["rank"] == n:
             R, root = np.zeros((n, n)), np.empty((0, n))
         elif source == kernels.NULL_SPACE:
             root = np.sqrt(given.epsilon) * semidefinite.orthonormal_rows(self._unmeasured())
@@ -213,14 +203,14 @@ class Regularizer:
             elif source != kernels.CONSTANT:
                 name, given = "r", given.r
             R = self._discount_further(checks.square(given, n, name), k)
-            if k > 0 and np.array_equal(R, stored):
+            if k > 0 and np.array_equal(R, self._weight):
                 return
             root = semidefinite.root_of(R, name).rows
-        stored[:], self.table[kernels.R_DIAGONAL, :n] = R, R.diagonal()
-        self._root[: len(root)], state[ROOTS] = root, len(root)
-        state[kernels.CHANGED] = len(root) > 0 or self.window is not None
+        self._weight[:], self.table[kernels.R_DIAGONAL] = R, R.diagonal()
+        self._root[: len(root)], head["roots"] = root, len(root)
+        head["changed"] = len(root) > 0 or self.window is not None
         diagonal = kernels.DIAGONAL if len(root) else kernels.ZERO
-        state[SHAPE] = diagonal if semidefinite.is_diagonal(R) else kernels.DENSE
+        head["shape"] = diagonal if semidefinite.is_diagonal(R) else kernels.DENSE
         if k == 0 and len(root) < n:
             raise ValueError(
                 "R must be positive definite at step 0, where there are no data. "
@@ -230,14 +220,14 @@ class Regularizer:
         if source == kernels.OWN_WEIGHT and self.window is None and len(self.free_directions()):
             raise ValueError(
                 f"At step {k}, R plus the sum of the earlier A_i is not positive definite: the "
-                f"data have rank {state[RANK]:.0f} of {n}, and R does not weigh every direction "
+                f"data have rank {head['rank']:.0f} of {n}, and R does not weigh every direction "
                 "that they miss. Keep R until they have full rank, as "
                 "rb.schedules.until_full_rank does."
             )
 
     def _discount_further(self, R: Matrix, k: int) -> Matrix:
         """Apply the part of λᵏ that lies below the kernel's least, until R_k is negligible."""
-        logarithm = k * math.log(self._options.forgetting) + self._state[kernels.LOG_OFFSET]
+        logarithm = k * math.log(self._options.forgetting) + self._head["log_offset"]
         rest = math.exp(logarithm - math.log(kernels.LEAST_DISCOUNT))
         if rest >= 1.0 or not R.max() > 0.0:
             return R

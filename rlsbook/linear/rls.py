@@ -7,19 +7,20 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.regression import Regression, Rows
+from rlsbook.core.runaway import RECORDS
 from rlsbook.core.trace import History, Trace
-from rlsbook.core.wandering import warn_of_wandering
-from rlsbook.kernels import exact
+from rlsbook.core.wandering import warn_of_long_memory, warn_of_overruling, warn_of_wandering
+from rlsbook.kernels import exact, sliding, wander
 from rlsbook.kernels.common import Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
-from rlsbook.kernels.givens import PIVOT, covariance_root, factor_at
+from rlsbook.kernels.givens import PIVOT, covariance_root
 from rlsbook.linear.merge import merge
-from rlsbook.linear.rls_rows import Feeder, cut, state_size
-from rlsbook.linear.rls_window import WindowFeeder, window_size
+from rlsbook.linear.rls_rows import Feeder, cut
+from rlsbook.linear.rls_window import WindowFeeder
 
-_ARRAY = np.ndarray
+_ARRAY, _LAST_RECORD = np.ndarray, RECORDS - 1
 _CURE = (
-    "Use directional=True, bound the variance with P_max, move forgetting nearer to 1, "
+    "Bound the variance with P_max, use directional=True, move forgetting nearer to 1, "
     "or excite the system more."
 )
 _WINDOW_CURE = "Move forgetting nearer to 1, lengthen the window, or excite the system more."
@@ -56,7 +57,9 @@ class RLS(Regression):
         Use only the last so many rows, for scalar outputs. A row costs O(n²) on average, but at
         most once in a window it costs as much as the whole window. See also :func:`rolling`.
     directional : bool
-        Forget only in the direction that each row measures, so that P cannot wind up.
+        Forget only in the direction that each row measures, so that P cannot wind up. Beside a
+        constant column the memory then grows without bound, and there is one
+        :class:`DataWarning`. ``P_max`` keeps tracking.
     P_max : float, optional
         A bound on the diagonal of P, once the estimate is identified. It changes nothing until
         it is reached. While it holds P back, a row costs O(n³).
@@ -65,7 +68,7 @@ class RLS(Regression):
 
     Examples
     --------
-    >>> est = RLS(2)
+    >>> est = rb.RLS(2)
     >>> trace = est.run([[1, 0], [1, 1], [1, 2]], [1, 3, 5])
     >>> est.theta.round(12)
     array([1., 2.])
@@ -111,12 +114,14 @@ class RLS(Regression):
             "P_max": P_max,
             "partial_outputs": partial_outputs,
         }
-        super().__init__(n, state_size(n) + (window_size(n, window) if window else 0), settings)
-        cures = (directional or None, P_max) if directional or P_max else None
+        # ``bounds`` serves P_max, and ``energies`` the watch on directional forgetting.
+        watches = {"watch": (wander.watch_size(n),), "bounds": (n,), "energies": (2, n)}
+        rows = {"window": sliding.window_shape(n, n + 1, window + 1)} if window else {}
+        super().__init__(n, exact.layout(n) | watches | rows, settings)
         self._feeder = (
-            WindowFeeder(self._state, n, forgetting, window)
+            WindowFeeder(self._state, self._fields, forgetting, window)
             if window
-            else Feeder(self._state, n, forgetting, cures, partial_outputs)
+            else Feeder(self._state, self._fields, forgetting, directional, P_max, partial_outputs)
         )
         self._window = window
         if not self._resuming:
@@ -125,7 +130,7 @@ class RLS(Regression):
     @property
     def theta(self) -> Vector:
         """The estimate, as a new array."""
-        return self._feeder.theta.copy()
+        return self._fields.theta.copy()
 
     @property
     def P(self) -> Matrix:
@@ -139,7 +144,7 @@ class RLS(Regression):
     @property
     def identified(self) -> bool:
         """Whether the rows so far, or a prior, determine every parameter."""
-        return bool(self._state[exact.RANK] == self._n)
+        return bool(self._fields.head["rank"] == self._n)
 
     @property
     def std_errors(self) -> Vector:
@@ -166,8 +171,8 @@ class RLS(Regression):
         noise_var : float or array_like (outputs, outputs), optional
             The variance of this sample's noise, or its covariance; 1 by default.
         """
-        feeder, ready = self._feeder, False
-        if type(x) is _ARRAY and isinstance(y, float):
+        feeder, watch, ready = self._feeder, self._watch, False
+        if type(x) is _ARRAY and isinstance(y, float) and watch.records != _LAST_RECORD:
             try:
                 feeder.x[:], ready = x, True
             except ValueError:  # another type or shape
@@ -177,9 +182,11 @@ class RLS(Regression):
         if ready and (
             noise_var is None or (isinstance(noise_var, float) and 0 < noise_var < 1e300)
         ):
-            error = feeder.sample(y, noise_var or 1.0)
+            output = float(y)  # type: ignore[arg-type]
+            error = feeder.sample(output, noise_var or 1.0)
             if error is not None:
-                return error
+                calm = abs(error) <= watch.peak >= abs(output)
+                return error if calm else self._watch_sample(feeder.x, output, error)
         sample = self._one_row(x, y)
         return self._update(sample, noise=self._noise(sample, noise_var))
 
@@ -222,7 +229,7 @@ class RLS(Regression):
 
         Examples
         --------
-        >>> first, second = RLS(2), RLS(2)
+        >>> first, second = rb.RLS(2), rb.RLS(2)
         >>> errors = first.update([1, 0], 1), second.update([1, 1], 3)
         >>> first.merge(second).theta.round(12)
         array([1., 2.])
@@ -230,85 +237,82 @@ class RLS(Regression):
         return merge(self, other)
 
     def _start(self, theta: Vector, prior: Matrix | None) -> None:
+        head = self._fields.head
         with self._all_or_nothing(), np.errstate(over="ignore", invalid="ignore"):
-            exact.start_fit(self._state, theta, prior)
+            counts = head["samples"], head["steps"]
+            self._state.fill(0.0)
+            head["samples"], head["steps"] = counts
+            exact.start_fit(self._fields, theta, prior)
             if not np.isfinite(self._state).all():
                 raise ValueError("P0 is too small to invert. Use a larger one.")
 
     def _change(self, name: str, value: Any) -> None:
-        state, feeder = self._state, self._feeder
-        state[exact.LOG_DISCOUNT] = self._log_discount()
-        state[exact.CHANGED_AT] = state[exact.AGE]
-        if feeder.forgetting < 1.0 and not self.identified and not self._window:
-            feeder.second[:], state[exact.SECOND_RSS] = feeder.factor, state[exact.RSS]
+        fit, head, before = self._fields, self._fields.head, self._settings["forgetting"]
+        head["log_discount"], head["changed_at"] = exact.log_discount(head, before), head["age"]
+        if before < 1.0 and not self.identified and not self._window:
+            fit.second[:], head["second_rss"] = fit.factor, head["rss"]
         if name != "forgetting":  # the bounds for P_max are kept up only while it is in force
-            state[exact.fit_size(self._n) :][: self._n] = 0.0
+            fit.bounds[:] = 0.0
+        if name != "P_max":  # what directional forgetting finds there is not its own doing
+            fit.energies[:] = 0.0
         super()._change(name, value)
-        if isinstance(feeder, WindowFeeder) and self._feeder.forgetting != feeder.forgetting:
-            feeder.settle(self._state)
-
-    def _log_discount(self) -> float:
-        """The logarithm of the share of the prior that forgetting has left."""
-        since = self._state[exact.AGE] - self._state[exact.CHANGED_AT]
-        return self._state[exact.LOG_DISCOUNT] + since * np.log(self._feeder.forgetting)
-
-    def _from_version_1(self, state: Vector) -> None:
-        if isinstance(self._feeder, WindowFeeder):
-            return self._feeder.fill_from_version_1(state)
-        size = exact.fit_size(self._n) + self._n  # then came an empty window, and no watch
-        if state.shape != (size + self._n + 2,):
-            raise ValueError("its state does not fit its settings")
-        self._state[:size] = state[:size]
+        if self._window and self._settings["forgetting"] != before:
+            sliding.settle(self._fields.window, self._window + 1, int(head["age"]), before)
 
     def _state_is_sound(self) -> bool:
-        state, n = self._state, self._n
-        pivoted = factor_at(state, exact.theta_start(n), n)[exact.PIVOTED, :n]
-        ranks = (n, np.count_nonzero(pivoted))
-        counts = state[exact.RANK] in ranks and state[exact.HAS_PRIOR] in (0, 1)
+        head, ranks = (
+            self._fields.head,
+            (self._n, np.count_nonzero(self._fields.span[exact.PIVOTED])),
+        )
+        counts = head["rank"] in ranks and head["has_prior"] in (0, 1)
         return counts and super()._state_is_sound()
 
     def _noise(self, rows: Rows, noise_var: ArrayLike | None) -> Stack:
         if self._window and (rows.outputs or 1) > 1:
             raise ValueError("A window takes scalar outputs. For vector outputs, use forgetting.")
         if noise_var is None:
-            return np.eye(rows.outputs or 1)[None]
+            return np.ones((1, 1, 1))
+        partial = self._settings["partial_outputs"]
         return checks.noise_covariances(
-            noise_var, len(rows.X), rows.outputs, lambda: rows.missing(self._feeder.partial)
+            noise_var, len(rows.X), rows.outputs, lambda: rows.missing(partial)
         )
 
     def _sprint(self, rows: Rows, record: Record, span: slice, **extras: Any) -> int:
-        if "long" not in extras or self._window or rows.outputs:
+        if "long" not in extras or isinstance(self._feeder, WindowFeeder) or rows.outputs:
             return 0
         X, y = rows.X[:, None], rows.y[:, None]
         return self._feeder.ordinary(*cut(X, y, extras["noise"], record, span))
 
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
         self._feeder.rows(X, y, extras["noise"], record, "long" in extras)
-        parts = self._state[: exact.HEAD], self._feeder.factor, self._feeder.theta
+        fit = self._fields
+        parts = fit.head.item(), fit.factor, fit.theta
         if not all(np.isfinite(part).all() for part in parts):
             raise ValueError(
                 f"The sums of squares overflow in rows {first_row} to {first_row + len(X) - 1}. "
                 "Rescale the data or noise_var."
             )
-        warn_of_wandering(
-            self._feeder.watch, self._labels(), _WINDOW_CURE if self._window else _CURE
-        )
+        names = self._labels()
+        warn_of_wandering(fit.watch, names, _WINDOW_CURE if self._window else _CURE)
+        warn_of_overruling(fit.head, names)
+        warn_of_long_memory(fit.head, names)
 
     def _covariance_root(self) -> Matrix:
-        root = covariance_root(self._feeder.factor)
+        root = covariance_root(self._fields.factor)
         if self.identified:
             return root
-        basis = exact.basis_of(self._state, self._n)
+        basis = exact.basis_of(self._fields)
         return basis.T @ (basis @ root)
 
     def _residual_totals(self) -> tuple[float, float, float]:
         """The weighted sum of squared residuals, the sum of the rows' λʲ, and that of λ²ʲ."""
-        state, n, theta = self._state, self._n, self.theta
+        head, n, theta = self._fields.head, self._n, self.theta
         if isinstance(self._feeder, WindowFeeder):
             return self._feeder.residual_totals()
-        squares = state[exact.RSS]
-        if state[exact.HAS_PRIOR]:  # the running sum is the whole cost: take out the prior's part
-            prior = self._feeder.second
+        squares = head["rss"]
+        if head["has_prior"]:  # the running sum is the whole cost: take out the prior's part
+            prior = self._fields.second
             misfit = prior[:n, :n] @ theta - prior[:n, n]
-            squares -= np.exp(self._log_discount()) * prior[PIVOT, :n] @ misfit**2
-        return squares, state[exact.COUNT], state[exact.COUNT2]
+            discount = np.exp(exact.log_discount(head, self._settings["forgetting"]))
+            squares -= discount * prior[PIVOT, :n] @ misfit**2
+        return squares, head["count"], head["count2"]

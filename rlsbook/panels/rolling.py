@@ -3,12 +3,11 @@
 import datetime
 import numbers
 import os
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,9 +15,10 @@ from rlsbook.core import checks
 from rlsbook.core.arrays import clean
 from rlsbook.core.frames import common_index, wrapped
 from rlsbook.core.labels import default_labels
-from rlsbook.core.short_work import kernel_for
+from rlsbook.core.warnings import warn
 from rlsbook.kernels import rolling as kernels
 from rlsbook.kernels.common import any_too_large
+from rlsbook.kernels.compile import thread_count
 from rlsbook.kernels.givens import NAMED_ROWS
 from rlsbook.kernels.rolling import Indices
 from rlsbook.kernels.sliding import window_shape
@@ -31,8 +31,6 @@ _BLOCK = 2**16
 _MANY_ROWS = 50_000
 #: ... if it has at most so many parameters.
 _FEW_PARAMETERS = 8
-#: No control loop waits here, so about a second of work, in steps of an inner loop, is uncompiled.
-_SHORT_WORK = 150_000
 
 
 def rolling(
@@ -59,27 +57,29 @@ def rolling(
         Several targets share the work on X. A gap in one does not touch the others.
     window : int, None, or a span such as "90D"
         A number of rows; ``None`` for all rows so far; or a span of time. As in pandas, a span
-        leaves out a row that is exactly that old.
-    groups : array_like (rows,), optional
-        A label for each row. Each group has its own windows, and groups may interleave. They run on
-        as many threads as there are processors, or as ``NUMBA_NUM_THREADS`` says.
+        leaves out a row that is exactly that old. One too short to fill gives a
+        :class:`DataWarning`.
+    groups : array_like (rows,), or (rows, labels), optional
+        A label for each row, or several that together name its group. Each group has its own
+        windows, and groups may interleave. They run on as many threads as there are processors, or
+        as ``NUMBA_NUM_THREADS`` says.
     times : array_like (rows,), optional
         Each row's time, in order within its group. A span otherwise takes it from the index.
     min_rows : int, optional
         The fewest rows with no gap that give a result. By default a window of rows must have
         filled once, and a span or an expanding window need only determine the parameters.
     statistics : bool
-        ``False`` computes ``theta`` alone.
+        ``False`` computes ``theta`` alone, in O(n²) a row. The standard errors take O(n³).
 
     Examples
     --------
     >>> X, y = [[1, 0], [1, 1], [1, 2], [1, 3]], [1, 3, 5, 4]
-    >>> rolling(X, y, 3).theta.round(3)
+    >>> rb.rolling(X, y, 3).theta.round(3)
     array([[nan, nan],
            [nan, nan],
            [1. , 2. ],
            [3. , 0.5]])
-    >>> rolling(X, y, None, groups=list("abab")).theta[2:].round(3)
+    >>> rb.rolling(X, y, None, groups=list("abab")).theta[2:].round(3)
     array([[1. , 2. ],
            [2.5, 0.5]])
     """
@@ -95,6 +95,8 @@ def rolling(
         raise ValueError(f"X has {rows} rows, but y has {len(outputs)}.")
     panel = arrange(rows, window, groups, times, index)
     least = _least(window, min_rows, n)
+    checks.state_fits(3 * n * (n + m), f"A rolling regression on {n} columns")
+    _warn_of_a_short_span(panel, window, least[1])
 
     full = rows if statistics else 0
     if rows * m * n + full * m * (n + 4) > _memory() / 8:
@@ -160,6 +162,18 @@ def _least(window: Any, min_rows: int | None, n: int) -> tuple[int, int]:
     return min(length, 2**62), min(max(least, n), 2**62)
 
 
+def _warn_of_a_short_span(panel: Panel, window: Any, least: int) -> None:
+    """Warn if no span holds enough rows for a result, or more than one, though a group has them."""
+    needed = max(least, 2)
+    if panel.span is not None and panel.length < needed <= np.diff(panel.bounds).max(initial=0):
+        warn(
+            f"The window {window!r} is a span of {panel.span / 1e9:,g} seconds, which never holds "
+            f"more than {panel.length} of these rows, and a regression needs {needed}. Lengthen "
+            "it, or lower min_rows. The units m and MS are minutes and milliseconds: give months "
+            "as days, such as '90D'."
+        )
+
+
 def _memory() -> float:
     """The machine's memory in bytes, where that can be asked."""
     if not hasattr(os, "sysconf"):
@@ -185,8 +199,7 @@ def _with_the_same_gaps(Y: np.ndarray) -> list[Indices]:
 
 def _fit(X: np.ndarray, Y: np.ndarray, panel: Panel, least: tuple[int, int], out: _Results) -> None:
     """Share out the groups, and the sets of targets, among threads."""
-    config: Any = numba.config
-    threads = config.NUMBA_NUM_THREADS if Y.size >= _MANY_ROWS else 1
+    threads = thread_count() if Y.size >= _MANY_ROWS else 1
     shares = np.linspace(0, len(X), 8 * threads - 6).astype(np.int64)
     cuts = np.unique(np.searchsorted(panel.bounds, shares)).tolist()
     tasks = list(product(_with_the_same_gaps(Y), pairwise(cuts)))
@@ -216,29 +229,18 @@ def _fit_groups(
     sizes: tuple[Sized, Sized] = (np.empty(n), np.empty(fitted))
     if len(X) >= _MANY_ROWS and n <= _FEW_PARAMETERS and len(targets) == 1:
         sizes = ((0,) * n, (0,) * fitted)
-    roll = _kernel(len(X), n, Y.shape[1], sizes)
     bounds = panel.bounds[first : end + 1]
     leaving = len(panel.lengths) or np.diff(bounds).max() > panel.length
     capacity = panel.length + 1 if leaving else 1
     counters = np.array([bounds[0], first, 0, 0, 0], np.int64)
     factor, window = np.zeros((n + NAMED_ROWS, n + fitted)), window_shape(n, n + fitted, capacity)
-    state: Any = (*panel, *least, capacity, counters, factor, np.zeros(window), *out)
+    state: Any = (*panel[:4], *least, capacity, counters, factor, np.zeros(window), *out)
     for block in _blocks(bounds[0], bounds[-1], n + fitted):
         rows: Any = panel.order[block] if len(panel.order) else block
         some = len(targets) < Y.shape[1]
         chosen = (rows[:, None] if some and len(panel.order) else rows, targets)
         parts = _ready(X[rows]), _ready(Y[chosen] if some else Y[rows])
-        roll(*sizes, *parts, targets, *state)
-
-
-def _kernel(rows: int, n: int, m: int, sizes: tuple[Sized, Sized]) -> Callable[..., None]:
-    """Compile for much work, or once many small calls have added up to that."""
-    if isinstance(sizes[0], tuple):
-        return kernels.roll
-    general = kernel_for(kernels.roll, "general")
-    if rows * (n + 2) * (n + m + 2) > _SHORT_WORK or general.is_overdue():
-        general.insist()
-    return general.call
+        kernels.roll(*sizes, *parts, targets, *state)
 
 
 def _ready(block: np.ndarray) -> np.ndarray:

@@ -302,7 +302,7 @@ def test_only_a_long_run_is_compiled_for_its_size_and_it_has_the_same_bits(histo
     X = np.random.default_rng(0).normal(size=(300, 3))
     y = np.where(np.arange(300) == 100, np.nan, X.sum(axis=1))
     sizes, run = [], kalman_run.kalman_run
-    monkeypatch.setattr(kalman_run, "kalman_run", lambda *a: sizes.append(len(a[0])) or run(*a))
+    monkeypatch.setattr(kalman_run, "kalman_run", lambda *a: sizes.append(len(a[-1])) or run(*a))
     short, long = (rb.Kalman(3, Q=1e-3, noise_var=0.1, P0=10) for _ in range(2))
     expected = short.run(X, y, history=history)
     monkeypatch.setattr(regression, "LONG_RUN", X.size)

@@ -206,6 +206,7 @@ def test_a_large_panel_runs_on_threads_in_little_memory_with_the_same_results(mo
     ids=str,
 )
 @pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+@pytest.mark.filterwarnings("ignore:The window")
 def test_a_span_is_closed_as_in_pandas(span, zone):
     hours = np.random.default_rng(0).choice([0, 12, 24], 40).cumsum()
     times = pd.Timestamp("2024-03-20", tz=zone) + pd.to_timedelta(hours, "h")
@@ -267,6 +268,42 @@ def test_no_rows(window):
 
 
 DAYS = pd.date_range("2024", periods=6)
+
+
+@pytest.mark.parametrize("n", [1, 2])
+@pytest.mark.parametrize(
+    ("window", "min_rows", "cause"),
+    [("3m", None, "180 s"), ("6MS", None, "0.006 s"), ("P1M", None, "60 s"), ("3D", 4, "needs 4")],
+)
+@pytest.mark.filterwarnings("ignore:'MS' is deprecated")
+def test_a_span_that_never_fills_gets_a_warning(n, window, min_rows, cause):
+    X, y = problem(6, 2)
+    with pytest.warns(rb.DataWarning, match=cause):
+        rb.rolling(X[:, :n], y, window, times=DAYS, min_rows=min_rows)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_span_that_fills_once_gets_none():
+    found = rb.rolling(*problem(6, 2), "6D", times=DAYS, min_rows=6)
+    assert np.isnan(found.theta).any(axis=1).tolist() == [True] * 5 + [False]
+
+
+def test_two_labels_name_a_group_as_a_multiindex_does():
+    import polars as pl
+
+    X, y = problem(48, 2)
+    labels = {"firm": list("ab") * 24, "market": [1, 1, 2] * 16}
+    frame = pd.DataFrame(labels)
+    expected = rb.rolling(X, y, 4, groups=[f"{a}{b}" for a, b in frame.to_numpy()]).theta
+    for groups in (frame, frame.to_numpy(), pl.DataFrame(labels), pd.MultiIndex.from_frame(frame)):
+        assert_array_equal(rb.rolling(X, y, 4, groups=groups).theta, expected)
+    with pytest.raises(ValueError, match=r"in group \('a', 1\)"):
+        rb.rolling(X, y, 4, groups=frame, times=-np.arange(48))
+
+
+def test_too_many_columns_are_refused_with_the_limit():
+    with pytest.raises(ValueError, match="60000 columns needs .* limit .* 2 GiB"):
+        rb.rolling(np.ones((2, 60_000)), [1, 2], None)
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rlsbook as rb
-from rlsbook.core import regression, short_work
-from rlsbook.kernels import deferred
-from rlsbook.linear import rls_rows
-from rlsbook.panels import rolling
+from rlsbook.core import regression
+from rlsbook.kernels import grace
 
 FOLDER = os.environ.get("RLSBOOK_SHORT_PASS")
 pytestmark = pytest.mark.filterwarnings("ignore::rlsbook.DataWarning")
@@ -23,13 +21,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::rlsbook.DataWarning")
 
 @pytest.fixture(autouse=True)
 def agree(request, monkeypatch):
-    """Compare results with those of the first pass. No kernel is too rare to be compiled there."""
+    """Compare results with those of the first pass."""
     if FOLDER is None:
         return lambda *results: None
-    monkeypatch.setattr(deferred, "PATIENCE", 0)
-    monkeypatch.setattr(rls_rows, "_PATIENCE", 0)
-    monkeypatch.setattr(short_work, "SHORT_RUN", 0)
-    monkeypatch.setattr(rolling, "_SHORT_WORK", 0)
+    monkeypatch.setattr(grace, "SECONDS", 0)
 
     def compare(*results):
         path = Path(FOLDER) / f"{request.node.name}.npy"
@@ -98,7 +93,6 @@ def test_rolling(rows, agree):
 
 
 def test_rolling_over_spans_of_time_in_groups(rows, agree):
-    pytest.importorskip("pandas")
     X, y = rows(60)
     times, groups = np.arange(60).astype("M8[D]"), np.arange(60) % 2
     result = rb.rolling(X, y, np.timedelta64(20, "D"), times=times, groups=groups)
