@@ -273,7 +273,7 @@ class Estimator:
 
     def _runaway_cure(self, X: Any) -> str:
         """What to do about a runaway that shows on these rows."""
-        return "Lower its gain, forget more slowly, or excite the system more."
+        return "Excite the system more, forget more slowly, or lower any gain."
 
     def _overshoots(self) -> bool:
         """Say, once, that its own steps show a runaway which the errors have yet to show."""
