@@ -45,8 +45,7 @@ HEAD = scalars(
     "log_discount",  # the logarithm of the prior's discount by then
     "overlong",  # see ``windup.has_just_outgrown``
     *HOLDS,
-    "padding",  # so that the factor starts on a cache line
-)
+)  # Sixteen numbers, so that the factor starts on a cache line.
 _HEAD_SIZE = HEAD.itemsize // 8
 #: The second factor ignores only what is far below rounding, and could make it overflow.
 _NEGLIGIBLE = 1e-40

@@ -68,7 +68,7 @@ def take_samples(
     X: Stack,
     y: Matrix,
     noise: Stack,
-    whiten: Stack | None,
+    whiten: Stack,
     record: Record,
     work: Vector | None,
     checked: bool,
@@ -111,7 +111,7 @@ def take_samples(
             if has_gap(X[k, j], y[k, j]):
                 continue
             weight = 1.0
-            if whiten is not None:
+            if len(whiten):
                 _set_whitened_row(factor, X[k], y[k], whiten[k if len(whiten) > 1 else 0, j])
             else:
                 set_row(factor, X[k, j], y[k, j])
@@ -137,9 +137,7 @@ def take_samples(
         if work is not None:
             for j in range(m if head["rank"] > rank else 0):  # a direction that was unknown
                 error_variance[k, j, j] = np.inf
-            W = noise[own]
-            if whiten is not None:
-                W = whiten[k if len(whiten) > 1 else 0]
+            W = whiten[k if len(whiten) > 1 else 0] if len(whiten) else noise[own]
             _record_gain(head, factor, span, X[k], y[k], W, work, gain[k])
             for i in range(n):
                 theta_variance[k, i] = variance(factor, i) if head["rank"] == n else np.inf

@@ -12,6 +12,7 @@ import numpy as np
 
 from rlsbook.kernels.compile import Matrix, Scalars, Vector, helper
 from rlsbook.kernels.givens import (
+    CREEP,
     ENERGY,
     IDLE,
     IDLE_ROWS,
@@ -33,8 +34,8 @@ _SEEN, _PEAK, _ESTIMATE, _VARIANCE = range(2, 6)
 #: The share of its peak below which a pivot is drained.
 _DRAINED = 1e-3
 #: Names for a head: 1 + a held pivot whose remainder is more than rounding, the row at which that
-#: was first seen, and 1 + the pivot that has been found overruled.
-HOLDS = ("held", "held_since", "overruled")
+#: was first seen, its column's value at the last look, and 1 + a pivot that is found overruled.
+HOLDS = ("held", "held_since", "held_value", "overruled")
 #: Where the rows stand still, a held remainder shrinks by λ a row. In so many memories of
 #: 1 / (1 − λ) rows it falls from the guard's threshold to rounding...
 _SETTLED = 12.0
@@ -42,6 +43,9 @@ _SETTLED = 12.0
 _STALLED = 4e-16
 #: A squared share of a remainder that no chance gives a held pivot: its column has woken.
 _AWAKE = 1e6 * UNEXCITED
+#: A computed signal such as sin(ωk) is rounded in proportion to k. Up to this share for each row so
+#: far, a remainder is put down to that, unless its column stays at one level.
+_PHASE = 3e-15
 
 
 @helper
@@ -113,8 +117,12 @@ def has_just_overruled(head: Scalars, factor: Matrix, row: float, forgetting: fl
             factor[ROW, j] -= f * factor[i, j]
     if own > _AWAKE or (varying > 0.0 and own <= least):
         head["held"], head["held_since"] = varying, row
-    lasting = varying == head["held"] > 0.0 and row - head["held_since"] > _SETTLED * memory
-    if lasting and head["overruled"] == 0.0:
+    if not varying == head["held"] > 0.0:
+        return False
+    value, before = factor[LAST, int(varying) - 1], head["held_value"]
+    head["held_value"], level = value, (value - before) * (value - before) < CREEP * value * value
+    lasting = row - head["held_since"] > _SETTLED * memory
+    if lasting and (level or own > _PHASE * row * _PHASE * row) and head["overruled"] == 0.0:
         head["overruled"] = varying
         return True
     return False

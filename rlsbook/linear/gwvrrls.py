@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
-from rlsbook.core.regression import Regression, Rows
+from rlsbook.core.regression import Regression
 from rlsbook.core.trace import History, Trace, new_record
 from rlsbook.core.wandering import warn_of_overruling, warn_of_wandering
 from rlsbook.kernels import gwvrrls as kernels
@@ -222,16 +222,12 @@ class GWVRRLS(Regression):
             cost.resolve()
             self._check()
 
-    def _rows(self, X: Any, y: Any, **aligned: Any) -> Rows:
-        rows = super()._rows(X, y, **aligned)
-        if self._options.length and (rows.outputs or 1) > 1:
+    def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
+        if self._options.length and X.shape[1] > 1:
             raise ValueError(
                 "A window takes scalar outputs, as it keeps one row for each step. Give each "
                 "output as a row of its own in a longer window, or use forgetting."
             )
-        return rows
-
-    def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
         cost, row = self._cost, 0
         needs = (True, True) if len(record.gain) else self._needs
         while row < len(X):

@@ -12,6 +12,7 @@ from rlsbook.kernels.rls_long import take_ordinary_rows
 
 #: Up to so many parameters, the kernel for long runs is unrolled for their number.
 _FEW = 8
+_UNCORRELATED = np.empty((0, 1, 1))
 
 
 class Feeder:
@@ -37,7 +38,7 @@ class Feeder:
         #: Where ``sample`` finds its x. A memoryview is quick, and refuses anything but n floats.
         self.x = cast(Any, X[0, 0].data)
         self._plain = Bound(take_plain_sample, state, fit.factor, fit.theta, X[0, 0], forgetting)
-        sample = X, self._y, self._noise, None, self._record, None
+        sample = X, self._y, self._noise, _UNCORRELATED, self._record, None
         self._general = Bound(take_samples, *self._fixed, *sample, False)
 
     def sample(self, y: float, noise_var: float) -> float | None:
@@ -85,10 +86,10 @@ def cut(
     return X[rows], y[rows], noise[rows] if len(noise) > 1 else noise, part_of(record, rows)
 
 
-def _whitening(X: Stack, y: Matrix, noise: Stack) -> Stack | None:
+def _whitening(X: Stack, y: Matrix, noise: Stack) -> Stack:
     """Return Σ^-½ of the block of each sample's outputs that are used, and zero for the others."""
     if noise.shape[1] == 1:
-        return None
+        return _UNCORRELATED
     used = ~(np.isnan(y) | np.isnan(X).any(axis=2))
     if (used.all(axis=1) == used.any(axis=1)).all():  # each sample is used whole, or not at all
         return np.ascontiguousarray(np.tril(np.linalg.inv(np.linalg.cholesky(noise))))

@@ -44,6 +44,19 @@ def test_a_guard_that_holds_a_varying_column_says_so_once(make):
     assert len(told) == 1 and "theta_1 varies" in told[0]
 
 
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])
+def test_a_clock_too_fine_for_its_level_gets_the_warning(order):
+    t, a = np.arange(3000.0), np.random.default_rng(0).normal(size=3000)
+    with pytest.warns(rb.DataWarning, match="Centre the column"):
+        rb.RLS(3, forgetting=0.99).run(np.c_[t**0, 1.7e15 + t, a][:, order], 0.1 * t + a)
+
+
+@pytest.mark.parametrize("frequency", [0.05, 0.7, 2 * np.pi / 10])
+def test_the_rounding_of_a_sinusoid_is_not_taken_for_variation(frequency):
+    X = rb.lag_matrix(np.sin(frequency * np.arange(20_000)), 6, fill=0.0)
+    assert np.abs(rb.RLS(6, forgetting=0.95).run(X, X.sum(axis=1)).error[-1]) < 1e-9
+
+
 @each
 @pytest.mark.parametrize("rest", ["constant", "collinear", "silent"])
 def test_a_guard_that_holds_what_stands_still_is_quiet(make, rest):
