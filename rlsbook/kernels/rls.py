@@ -28,7 +28,7 @@ Cures = tuple[bool, float, Matrix, Vector]
 
 @kernel
 def take_plain_sample(
-    state: Vector,
+    heads: np.ndarray,
     factor: Matrix,
     theta: Vector,
     x: Vector,
@@ -38,10 +38,10 @@ def take_plain_sample(
 ) -> float:
     """Take a sample at full rank and return its error, or leave it ``DECLINED`` to the next kernel.
 
-    Most of an ``update``'s time goes to passing arrays, and this step needs only four. It declines
-    a first sample too, so that one sample compiles both kernels.
+    Most of an ``update``'s time goes to passing arrays, and this step needs only four. ``heads``
+    holds the one head. It declines a first sample too, so that one sample compiles both kernels.
     """
-    head, error = head_of(state), y - dot(x, theta)
+    head, error = heads[0], y - dot(x, theta)
     ready = head["rank"] == len(x) and head["steps"] > 0.0
     in_range = magnitude(x, y, noise_var) <= _ROOM and abs(error) < np.inf
     if not (ready and in_range) or is_time_to_look(head["age"], forgetting):

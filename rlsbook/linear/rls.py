@@ -11,7 +11,7 @@ from rlsbook.core.runaway import RECORDS
 from rlsbook.core.trace import History, Trace
 from rlsbook.core.wandering import warn_of_long_memory, warn_of_overruling, warn_of_wandering
 from rlsbook.kernels import exact, sliding, wander
-from rlsbook.kernels.common import Record
+from rlsbook.kernels.common import DECLINED, Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
 from rlsbook.kernels.givens import PIVOT, covariance_root
 from rlsbook.linear.merge import merge
@@ -178,13 +178,13 @@ class RLS(Regression):
             except ValueError:  # another type or shape
                 ready = False
         if not ready and (row := self._plain(x, y)) is not None:
-            feeder.x[:], ready = row, True
+            feeder.x[:], y, ready = row, float(y), True  # type: ignore[arg-type]
         if ready and (
             noise_var is None or (isinstance(noise_var, float) and 0 < noise_var < 1e300)
         ):
-            output = float(y)  # type: ignore[arg-type]
-            error = feeder.sample(output, noise_var or 1.0)
-            if error is not None:
+            output: Any = y
+            error: Any = quick(output, noise_var or 1.0) if (quick := feeder.quick) else DECLINED
+            if error != DECLINED or (error := feeder.sample(output, noise_var or 1.0)) is not None:
                 calm = abs(error) <= watch.peak >= abs(output)
                 return error if calm else self._watch_sample(feeder.x, output, error)
         sample = self._one_row(x, y)

@@ -1,5 +1,6 @@
 """Feed rows to the kernels of RLS. Whichever takes a row, the numbers are the same to the bit."""
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -37,14 +38,18 @@ class Feeder:
         self._record = new_record(1, n, None, False)
         #: Where ``sample`` finds its x. A memoryview is quick, and refuses anything but n floats.
         self.x = cast(Any, X[0, 0].data)
-        self._plain = Bound(take_plain_sample, state, fit.factor, fit.theta, X[0, 0], forgetting)
+        heads = np.frombuffer(state, fit.head.dtype, 1)
+        self._plain = Bound(take_plain_sample, heads, fit.factor, fit.theta, X[0, 0], forgetting)
+        #: The machine code of that, once it is known. Try it before ``sample``.
+        self.quick: Callable[[float, float], float] | None = None
         sample = X, self._y, self._noise, _UNCORRELATED, self._record, None
         self._general = Bound(take_samples, *self._fixed, *sample, False)
 
     def sample(self, y: float, noise_var: float) -> float | None:
         """Take a sample and return its error, or decline one that needs checks and ``rows``."""
-        if not self._cured:
-            error = (self._plain.code or self._plain)(y, noise_var)
+        if not (self.quick or self._cured):
+            error = self._plain(y, noise_var)
+            self.quick = self._plain.code
             if error != DECLINED:
                 return float(error)
         self._y[0, 0], self._noise[0, 0, 0] = y, noise_var
@@ -53,7 +58,7 @@ class Feeder:
     def rows(self, X: Stack, y: Matrix, noise: Stack, record: Record, long: bool) -> None:
         """Take a clean block of samples, which ``long`` says is part of a long run."""
         rows, m, n = X.shape
-        if rows == m == 1 and not self._cured:
+        if rows == m == 1 and not (self._cured or self._fit.head["steps"]):
             self._plain(np.nan, 1.0)  # declined; the next sample may need it, and must not wait
         if m > 1 and not self._partial:
             gaps = np.isnan(y).any(axis=1) | np.isnan(X).any(axis=(1, 2))

@@ -14,6 +14,8 @@ from rlsbook.kernels.rls_window import take_window_rows
 class WindowFeeder:
     """As ``Feeder``, for a state with a window of ``length`` rows."""
 
+    quick = None
+
     def __init__(self, state: Vector, fit: Any, forgetting: float, length: int) -> None:
         n = len(fit.theta)
         self._fit, self._forgetting, self._length = fit, forgetting, length
