@@ -21,12 +21,10 @@ async () => {
   // Sphinx writes an image's file name where its alt text is missing.
   report("no alt text", all("img").filter((image) => /^$|\.(png|svg)$/.test(image.alt)), source);
 
-  const cutOff = (box, width) => width > box.clientWidth + 1;
-  report("output cut off", all(".cell_output pre").filter((box) => cutOff(box, box.scrollWidth)));
-  const formulas = all(".math mjx-math").filter((math) => !math.closest("table"));
-  report("formula cut off", formulas.filter((math) => cutOff(math.closest(".math"), math.offsetWidth)),
-    (math) => math.closest(".math").textContent,
-  );
+  const box = (part) => part.closest("pre, .math");
+  const cutOff = (part) => part.scrollWidth > box(part).clientWidth + 3; // an accent overhangs by 2
+  report("output cut off", all(".cell_output pre").filter(cutOff));
+  report("formula cut off", all(".math mjx-math:not(table *)").filter(cutOff).map(box));
 
   const prose = article.cloneNode(true);
   for (const part of prose.querySelectorAll("pre, code, .math, script, style")) part.remove();

@@ -441,12 +441,12 @@ def test_each_entry_of_the_api_reference_shows_its_true_parameters(site):
             true = list(inspect.signature(pydoc.locate(name)).parameters)
         except ValueError:  # a warning's constructor is written in C
             continue
-        true = [parameter for parameter in true if parameter != "self"]
+        true = [parameter for parameter in true if parameter != "self" and parameter[0] != "_"]
         assert [shown.text for shown in signature.select(".sig-param > .n")] == true, name
         for heading in description.select(":scope > dl.field-list > dt"):
             if heading.text.startswith("Parameters"):
                 items = heading.find_next_sibling("dd").select("p > strong:first-child")
-                assert {item.text.lstrip("*") for item in items} <= set(true), name
+                assert {item.text.lstrip("*") for item in items} == set(true), name
                 listing += 1
     assert listing > 30
 

@@ -39,8 +39,11 @@ def _mend_signature(
         own = inspect.signature(obj.__init__)  # autodoc has read the __new__ of a mocked base
         own = own.replace(parameters=list(own.parameters.values())[1:])
         signature = stringify_signature(own, show_annotation=False)
-    # A default such as <built-in method> is no Python, and Sphinx could not parse the rest.
-    return signature and re.sub(r"=<.*?>(?=[,)])", "=...", signature), returns
+    if signature:
+        # A default such as <built-in method> is no Python, and Sphinx could not parse the rest.
+        signature = re.sub(r"=<.*?>(?=[,)])", "=...", signature)
+        signature = re.sub(r"(, \*)?(, _\w+(=\w+)?)+\)", ")", signature)  # private
+    return signature, returns
 
 
 def _skip_settings(
