@@ -88,7 +88,8 @@ def filled(statement, nodes):
         return set()
     targets = [n for n in nodes if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store)]
     targets += [n for n in nodes if isinstance(n, ast.Attribute) and n.attr == "append"]
-    return {ast.unparse(target).partition("[")[0].partition(".")[0] for target in targets}
+    names = {ast.unparse(target).partition("[")[0].partition(".")[0] for target in targets}
+    return names - {"np"}  # np.append fills nothing
 
 
 def claims_with_broken(name, stem, last, monkeypatch):
