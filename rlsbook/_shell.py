@@ -25,8 +25,8 @@ def split(line: str) -> list[str]:
 def _for_cmd(word: str) -> str:
     if re.fullmatch(r"[\w+=:./\\-]+", word, re.ASCII):
         return word
-    # cmd expands %NAME% even between quotes, and only outside them can a % be escaped.
+    # cmd expands %NAME% even between quotes, but knows no name that has quotes in it.
     pieces = word.split("%") if word.count("%") > 1 else [word]
     # A program takes backslashes before a quotation mark in pairs.
     paired = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", piece) for piece in pieces)
-    return "^%".join('"' + piece.replace('"', '""') + '"' for piece in paired)
+    return "%".join('"' + piece.replace('"', '""') + '"' for piece in paired)

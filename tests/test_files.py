@@ -5,17 +5,17 @@ import pytest
 from rlsbook._files import replacing
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes, and links need a privilege")
 def test_a_file_is_replaced_through_its_link_and_keeps_its_permissions(tmp_path):
     target, link = tmp_path / "private.csv", tmp_path / "link.csv"
     target.write_text("old")
     target.chmod(0o600)
-    mode = target.stat().st_mode  # Windows keeps only whether a file may be written
     link.symlink_to(target)
     with replacing(link) as draft:
         draft.write_text("new")
         assert target.read_text() == "old"
     assert link.is_symlink() and target.read_text() == "new"
-    assert target.stat().st_mode == mode
+    assert target.stat().st_mode & 0o777 == 0o600
 
 
 @pytest.mark.parametrize(("name", "cause"), [(".", "is a folder"), ("no/file", "does not exist")])

@@ -4,6 +4,7 @@ import shutil
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import nbformat
@@ -41,8 +42,12 @@ def build(
         require_latex()
     _fetch_data(root, strict)
     out.mkdir(parents=True, exist_ok=True)
-    # Beside the destination, so that the finished site moves into place by a change of name.
-    with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder:
+    with (
+        # First, so that a PDF which a viewer holds is refused before the work.
+        replacing(out / "rlsbook.pdf") if pdf else nullcontext() as draft,
+        # Beside the destination, so that the finished site moves into place by a change of name.
+        tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder,
+    ):
         work = Path(folder)
         source, ledger = work / "source", work / "source" / "data" / "ledger.json"
         copy_book(root, source)
@@ -55,9 +60,8 @@ def build(
             site = render(source, work / "site")
         shutil.copyfile(ledger, site / "ledger.json")
         handouts.write_all(source, site, origin())
-        if document:
-            with replacing(out / "rlsbook.pdf") as draft:
-                shutil.copyfile(document.result(), draft)
+        if document and draft:
+            shutil.copyfile(document.result(), draft)
         _swap(site, out / "html", work / "earlier")
 
 
