@@ -98,6 +98,7 @@ def child_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     """Return the environment for a process that computes part of the book in another folder."""
     env = {**_ONE_THREAD, **os.environ, **(extra or {})}
     env["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    env["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or an old ipykernel's debugger warns as it starts
     if env.get("RLSBOOK_DATA"):
         env["RLSBOOK_DATA"] = str(Path(env["RLSBOOK_DATA"]).expanduser().resolve())
     return env
