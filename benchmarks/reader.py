@@ -13,9 +13,9 @@ import pyarrow as pa
 from pyarrow import compute
 from timing import Comparison, best_seconds
 
-from rlsbook.fitting.request import Model, Request
-from rlsbook.fitting.result import Fits
-from rlsbook.fitting.run import fit_table
+from rlsbook.fitting.flags import Request
+from rlsbook.fitting.models import Model
+from rlsbook.fitting.run import Run, fit_table
 from rlsbook.tables.cells import numeral
 
 ROWS = 1_000_000
@@ -61,7 +61,7 @@ def _write_stamped(path: Path, frame: pd.DataFrame, rows: int, form: str) -> Non
             file.writelines(map(str.__add__, stamps, body))
 
 
-def _fit(path: Path, model: Model) -> Fits:
+def _fit(path: Path, model: Model) -> Run:
     numeral.cache_clear()  # as in a fresh process
     return fit_table(Request(path, "y", model=model))
 
@@ -87,7 +87,7 @@ def _timed(
     name: str, path: Path, short_path: Path, hints: dict[str, str], forgetting: float = 1.0
 ) -> list[Comparison]:
     """One form without start-up, which has a target, and as a whole command, which has none."""
-    model = Model(forgetting=forgetting)
+    model = {"forgetting": forgetting}
     fit, read = partial(_fit, path, model), partial(pd.read_csv, path, **hints)
     rows = read()[_NAMES].to_numpy()
     rows = np.c_[np.ones(ROWS), rows] * forgetting ** (np.arange(ROWS)[::-1, None] / 2)

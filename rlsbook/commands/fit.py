@@ -1,7 +1,6 @@
 """``rlsbook fit``: fit a model to the user's own table."""
 
 import argparse
-import io
 import re
 import sys
 from contextlib import ExitStack
@@ -9,9 +8,7 @@ from contextlib import ExitStack
 from tqdm import tqdm
 
 from rlsbook._errors import UserError
-from rlsbook._files import replacing
 from rlsbook.fitting import flags
-from rlsbook.fitting.outputs import refuse_clashes
 
 EXAMPLES = """
 rlsbook fit plant.csv --target load
@@ -29,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "file",
         metavar="FILE",
-        help="text, Excel, Parquet, MATLAB, NumPy or WAV, packed or not; - for standard input",
+        help="text, Excel, Parquet, Stata, MATLAB, NumPy or WAV; - for standard input",
     )
     add("--target", required=True, metavar="COLUMN", help="the column to predict: name or number")
     add(
@@ -50,20 +47,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Fit, write the files asked for, and print the result."""
     # Imported here, so that --help and a mistyped flag need not wait for pandas and Arrow.
-    from rlsbook.fitting import saving, summary
-    from rlsbook.fitting.path_csv import PathWriter
+    from rlsbook.fitting import summary
+    from rlsbook.fitting.outputs import PathWriter, drafting
     from rlsbook.fitting.run import fit_table
 
     request = flags.request_from(args)
     if args.group is not None and (args.save, args.resume) != (None, None):
         raise UserError("--save and --resume hold one estimator, and --group makes many. Drop one.")
+    # A command that fails, even in printing, may be repeated: it must not have counted the rows.
     named = {"--save": args.save, "--path": args.path, "--report": args.report}
     outputs = {flag: path for flag, path in named.items() if path is not None}
-    refuse_clashes(request, outputs)
-    # No output takes its place until all are whole. The saved estimator does so last, since
-    # to repeat a failed command after that would count the rows twice.
-    with ExitStack() as stack:
-        drafts = {flag: stack.enter_context(replacing(path)) for flag, path in outputs.items()}
+    with drafting(request, outputs) as drafts, ExitStack() as stack:
         writer = PathWriter(stack.enter_context(drafts["--path"].open("wb"))) if args.path else None
         with tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar:
             fit = fit_table(
@@ -73,16 +67,14 @@ def run(args: argparse.Namespace) -> int:
                 progress=bar.update,
                 explain=lambda reason: args.explain and print(reason, file=sys.stderr),
             )
+        stack.close()
         if args.report:
             from rlsbook.fitting.report import as_html
 
             drafts["--report"].write_text(as_html(fit), encoding="utf-8")
         if args.save:
-            saving.save(fit, drafts["--save"])
-
-    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of some name
-        sys.stdout.reconfigure(errors="backslashreplace")
-    print(summary.as_json(fit) if args.json else summary.as_text(fit), flush=True)
-    for warning in fit.all_warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+            fit.save(drafts["--save"])
+        print(summary.as_json(fit) if args.json else summary.as_text(fit), flush=True)
+        for warning in fit.warnings:
+            print(f"Warning: {warning}", file=sys.stderr, flush=True)
     return 0

@@ -4,7 +4,6 @@ Whether 01/02 is in January, and whether the rows are in order, show only in the
 rows with a time wait in a temporary file, and are held in memory only if they must be sorted.
 """
 
-import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,13 +14,13 @@ from numpy.typing import NDArray
 
 from rlsbook._errors import UserError
 from rlsbook.fitting import hints
+from rlsbook.fitting.models import needs_order
 from rlsbook.fitting.rows import Axis, Rows, by_series, joined
 from rlsbook.fitting.selection import Selection
-from rlsbook.fitting.spacing import elapsed
+from rlsbook.fitting.spacing import IF_SERIES, KEEP_ORDER, elapsed
 from rlsbook.tables.cells import clean, fold, quoted
-from rlsbook.tables.notes import Tally
-from rlsbook.tables.options import HEAD_LINES, ReadOptions
-from rlsbook.tables.table import Table
+from rlsbook.tables.notes import Cure, RefusalError, Tally
+from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.times import DAY, Clock
 
 MAX_GROUPS = 10_000
@@ -31,22 +30,17 @@ _SORTED_ROWS = 2**15  # at a time
 class Feed:
     """A table's rows, series by series. ``axis`` and ``in_time`` hold from the first rows on."""
 
-    def __init__(
-        self,
-        table: Table,
-        selection: Selection,
-        options: ReadOptions,
-        *,
-        ordered: bool,
-        spaced: bool,
-        shown: bool,
-    ) -> None:
-        """Say whether the model needs the rows' order and spacing, and an output their times."""
+    def __init__(self, selection: Selection, *, shown: bool) -> None:
+        """Say whether an output shows the rows' times."""
+        table, options, saved = selection.table, selection.request.reading, selection.saved
         self._table, self._selection, self._options = table, selection, options
-        self._ordered = ordered and not options.keep_order
-        self._spaced = spaced and self._ordered
+        ordered = saved.needs_order if saved else needs_order(selection.request.model)
+        self._ordered, self._shown = ordered and not options.keep_order, shown
+        self._spaced = selection.is_dynamic and self._ordered
         self._time = selection.time if self._ordered or shown else []
-        self._shown, self._is_mixed = shown, False
+        labels = self._ordered and not selection.group and hints.series_column(selection)
+        #: The flag that would fit on its own each series that the table seems to have.
+        self.group_cure = Cure("To fit each on its own", "--group", labels.name) if labels else None
         self._name = " ".join(column.name for column in self._time)
         self._clock = None if selection.time_is_number else Clock()
         self.labels: list[str] = []  # the series' names, in the order of their numbers
@@ -55,7 +49,8 @@ class Feed:
         self.in_doubt = False  # the order is sure, but not the dates
 
     def __iter__(self) -> Iterator[Rows]:
-        self._is_mixed = self._ordered and hints.of_mixed_series(self._table, self._selection)
+        if self.group_cure:
+            self._table.notes.warn(f"The rows seem to be of several series. {self.group_cure}")
         if self._ordered and not self._time:
             hints.of_unused_time(self._table, self._spaced)
         if not self._time:
@@ -65,8 +60,8 @@ class Feed:
         with ExitStack() as stack:
             files = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(2)]
             for lines, values, stamps, groups in self._read():
-                _put(files[0], np.vstack([lines, groups, stamps.T]))
-                _put(files[1], values.T)
+                np.save(files[0], np.vstack([lines, groups, stamps.T]))
+                np.save(files[1], values.T)
             order = self._date_order()
             must_sort = order is not None and self._survey(self._replay(files[0], None, order))
             parts = self._replay(files[0], files[1], order)
@@ -86,11 +81,8 @@ class Feed:
                 stamps = self._clock.read(cells[: len(self._time)])
             if group:
                 found = cells[-1].dictionary_encode()
-                codes = [
-                    known.setdefault(clean(k), len(known)) for k in found.dictionary.to_pylist()
-                ]
-                self.labels = list(known)
-                groups = np.array(codes, np.int32)[found.indices]
+                codes = [known.setdefault(clean(k), len(known)) for k in found.dictionary.tolist()]
+                self.labels, groups = list(known), np.array(codes, np.int32)[found.indices]
                 if len(self.labels) > MAX_GROUPS:
                     raise UserError(
                         f"Column {quoted(group.name)} has more than {MAX_GROUPS:,} different "
@@ -112,15 +104,11 @@ class Feed:
         readings, notes = self._clock.readings(), self._table.notes
         if len(readings) == 1:
             (order,) = readings
-            notes.say(
-                f"Read dates such as {quoted(example)} as {order}, judging by the whole column."
-            )
+            notes.say(f"Read dates such as {quoted(example)} as {order}, as the column shows.")
             return order
-        doubt = (
-            f"Dates such as {quoted(example)} could be day-first or month-first"
-            if readings
-            else f"Some dates in {quoted(self._name)} are day-first and some month-first"
-        )
+        doubt = f"Dates such as {quoted(example)} could be day-first or month-first"
+        if not readings:
+            doubt = f"Some dates in {quoted(self._name)} are day-first and some month-first"
         cure = "--dates day-first or --dates month-first"
         if not self._ordered:
             notes.warn(f"{doubt}, so the outputs have no times. Give {cure}.")
@@ -130,7 +118,8 @@ class Feed:
             tell(f"{doubt}. The fit is the same either way; to have the times, give {cure}.")
             self.in_doubt = True
             return "day-first"
-        raise UserError(f"{doubt}. Give {cure}, or take the rows as they stand with --keep-order.")
+        cures = [Cure(f"If they are {order}", "--dates", order) for order in readings]
+        raise RefusalError(f"{doubt}.{' Write them alike.' * (not cures)}", *cures)
 
     def _replay(
         self, keys: IO[bytes], values: IO[bytes] | None, order: str | None
@@ -139,7 +128,7 @@ class Feed:
         for file in filter(None, (keys, values)):
             file.seek(0)
         while keys.tell() < end:
-            found = _get(keys)
+            found = np.load(keys)
             lines, groups, times = found[0].astype(np.int64), found[1].astype(np.int32), found[2]
             if order is None:
                 times = np.full(len(lines), np.nan)
@@ -149,7 +138,7 @@ class Feed:
                     known = ~np.isnan(times)
                     run = np.unwrap(np.append(last, times[known]), period=DAY)
                     times[known], last = run[len(last) :].round(), run[-1:]
-            yield Rows(lines, _get(values).T if values else times, times, groups)
+            yield Rows(lines, np.load(values).T if values else times, times, groups)
 
     def _survey(self, parts: Iterator[Rows]) -> bool:
         """Set the axis, say what was done about the order, and tell whether to sort."""
@@ -161,9 +150,8 @@ class Feed:
                 undated.add(part.lines[unknown].tolist())
                 part = part.take(~unknown)
             n_dated += len(part.lines)
-            units = {
-                u: n for u, n in units.items() if (np.rint(part.times / n) * n == part.times).all()
-            }
+            times = part.times
+            units = {u: n for u, n in units.items() if (np.rint(times / n) * n == times).all()}
             for rows in by_series(part):
                 times = np.append(last.get(rows.groups[0], ()), rows.times)
                 steps, last[rows.groups[0]] = self._steps(times), times[-1:]
@@ -173,7 +161,7 @@ class Feed:
         if undated.count > n_dated:
             doubt = f"Column {name} has no date or time that can be read on {undated}."
             if self._ordered or self._options.time:
-                raise UserError(f"{doubt} Check --time and --dates, or give --keep-order.")
+                raise RefusalError(f"{doubt} Check --time and --dates.", KEEP_ORDER)
             notes.warn(doubt)
             return False
         if not (falls or rises) and not self._options.time:  # one date throughout is a label
@@ -217,19 +205,7 @@ class Feed:
                 keys = rows.times[known[np.maximum(np.searchsorted(known, order, "right") - 1, 0)]]
                 order = order[np.argsort(keys, kind="stable")]
                 shared = np.mean(np.diff(rows.times[order]) == 0) > 0.3  # as in stacked series
-                if shared and not (self._spaced or self._is_mixed):
-                    advice = hints.of_series(self._table, self._selection)
-                    self._table.notes.warn(f"Many rows share a time, and all were used.{advice}")
+                if shared and not (self._spaced or self.group_cure):
+                    self._table.notes.warn(f"Many rows share a time. {IF_SERIES}")
         for part in np.split(order, range(HEAD_LINES, len(order), _SORTED_ROWS)):
             yield rows.take(part)
-
-
-def _put(file: IO[bytes], matrix: NDArray[np.float64]) -> None:
-    file.write(struct.pack("2q", *matrix.shape))
-    file.write(np.ascontiguousarray(matrix).data)
-
-
-def _get(file: IO[bytes]) -> NDArray[np.float64]:
-    matrix = np.empty(struct.unpack("2q", file.read(16)))
-    file.readinto(matrix.data)  # type: ignore[attr-defined]
-    return matrix

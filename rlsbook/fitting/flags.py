@@ -2,13 +2,31 @@
 
 import argparse
 import math
+import os
 import re
 from collections.abc import Callable
-from typing import NoReturn
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
-from rlsbook.fitting.models import CENTRES, METHODS, SCHEDULES
-from rlsbook.fitting.request import Model, Request, flag
-from rlsbook.tables.options import DATE_ORDERS, DECIMAL_MARKS, DELIMITERS, ReadOptions
+from rlsbook.fitting.models import CENTRES, METHODS, SCHEDULES, Model, flag
+from rlsbook.tables.options import ALL, DATE_ORDERS, DECIMAL_MARKS, DELIMITERS, ReadOptions
+
+_Parser = Callable[[str], Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table, the columns to use, and the model to fit to them."""
+
+    path: str | os.PathLike[str]
+    target: str
+    inputs: str | None = None  # separated by commas; None: all other columns of numbers
+    constant: bool = True
+    model: Model = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    resume: str | None = None
+    group: str | None = None
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +41,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--directional", action="store_const", const=True, help="forget only what rows renew")
     add("--gain", type=_POSITIVE, help="lms: the gain (default: 0.1, normalized by power)")
     add("--normalize", choices=("norm", "power", "implicit"), help="lms: normalize the gain")
-    add("--epsilon", type=_epsilon, help="lms: added to the power, or auto to follow the input")
+    add("--epsilon", type=_EPSILON, help="lms: added to the power, or auto to follow the input")
     add("--leakage", type=_NOT_NEGATIVE, help="lms: pull the weights towards zero (default: 0)")
     add("--drift", type=_NOT_NEGATIVE, metavar="Q", help="kalman: variance of a coefficient's step")
     add("--noise-var", type=_POSITIVE, metavar="VARIANCE", help="kalman: variance of the noise")
@@ -46,36 +64,32 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("time").add_argument
     add("--time", metavar="COLUMN", help="the column of time, or DATE,TIME (default: any stamps)")
     add("--dates", choices=DATE_ORDERS, help="how to read 01/02/03 (default: by the whole column)")
-    add(
-        "--keep-order",
-        action="store_true",
-        help="take the rows as they stand, whatever their times",
-    )
+    add("--keep-order", action="store_true", help="take the rows as they stand, whatever the times")
 
     group = parser.add_argument_group("reading (needed only where a file leaves doubt)")
     add = group.add_argument
     add("--encoding", metavar="NAME", help="such as cp1251 (default: Unicode, else Windows-1252)")
-    add("--delimiter", type=_delimiter, help=f"one character, or {', '.join(DELIMITERS)}")
-    add("--decimal", type=_decimal, metavar="{point,comma}", help="the decimal mark")
+    add("--delimiter", type=_DELIMITER, help=f"one character, or {', '.join(DELIMITERS)}")
+    add("--decimal", type=_DECIMAL, metavar="{point,comma}", help="the decimal mark")
     header = group.add_mutually_exclusive_group().add_argument
     header("--header", type=_whole(1), metavar="LINE", help="the line that holds the names")
     header("--no-header", dest="header", action="store_const", const=0, help="there are no names")
     add("--sheet", help="a workbook's sheet, by name or number")
+    add("--table", type=_TABLE, metavar="N", help="one of a file's tables, or all to pool them")
     add("--missing", action="append", metavar="TEXT", help="a spelling of a gap; may be repeated")
     add("--skip-lines", type=_lines, action="extend", metavar="LINES", help="such as 2,40-45,900-")
     add("--skip-bad-rows", action="store_true", help="take unreadable rows as gaps, and list them")
 
 
 def _reading(args: argparse.Namespace) -> ReadOptions:
-    given = {
-        name: value for name in vars(ReadOptions()) if (value := getattr(args, name)) is not None
-    }
-    return ReadOptions(**{k: tuple(v) if isinstance(v, list) else v for k, v in given.items()})  # type: ignore[arg-type]
+    given: dict[str, Any] = {k: v for k in vars(ReadOptions()) if (v := vars(args)[k]) is not None}
+    return ReadOptions(**given | {k: tuple(v) for k, v in given.items() if isinstance(v, list)})  # type: ignore[arg-type]
 
 
 def request_from(args: argparse.Namespace) -> Request:
     """The request made by parsed flags, with ``file``, ``target``, ``inputs`` and ``group``."""
-    model = Model(**{name: getattr(args, name) for name in vars(Model())})
+    settings = {"method"}.union(*METHODS.values())
+    model = {name: v for name, v in vars(args).items() if name in settings and v is not None}
     constant, reading = not args.no_constant, _reading(args)
     return Request(
         args.file, args.target, args.inputs, constant, model, reading, args.resume, args.group
@@ -95,67 +109,47 @@ def reading_words(reading: ReadOptions) -> list[str]:
     return words
 
 
-class _RaisingParser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(message)
-
-
 def reading_from(words: list[str]) -> ReadOptions:
     """The options that ``reading_words`` wrote."""
-    parser = _RaisingParser(add_help=False, allow_abbrev=False)
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     _add_reading_flags(parser)
-    return _reading(parser.parse_args(words))
+    return _reading(parser.parse_known_args(words)[0])
 
 
-def _number(rule: str, obeys: Callable[[float], bool]) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            value = float(text)
-        except ValueError:
-            value = math.nan
-        if not (math.isfinite(value) and obeys(value)):
-            raise argparse.ArgumentTypeError(f"give a number {rule}, not {text!r}")
-        return value
+def _checked(convert: Callable[[str], Any], rule: str, obeys: Callable[[Any], bool]) -> _Parser:
+    def parse(text: str) -> Any:
+        with suppress(ValueError):
+            if obeys(value := convert(text)):
+                return value
+        raise argparse.ArgumentTypeError(f"give {rule}, not {text!r}")
 
     return parse
 
 
-_FRACTION = _number("above 0 and at most 1", lambda value: 0 < value <= 1)
-_POSITIVE = _number("above 0", lambda value: value > 0)
-_NOT_NEGATIVE = _number("from 0 up", lambda value: value >= 0)
+def _whole(least: int) -> _Parser:
+    return _checked(int, f"a whole number from {least} up", lambda value: value >= least)
 
 
-def _epsilon(text: str) -> float | str:
-    return text if text == "auto" else _number("from 0 up, or auto", lambda v: v >= 0)(text)
-
-
-def _whole(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.strip().isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"give a whole number from {least} up, not {text!r}")
-        return int(text)
-
-    return parse
-
-
-def _each(parse: Callable[[str], int]) -> Callable[[str], tuple[int, ...]]:
+def _each(parse: _Parser) -> _Parser:
     return lambda text: tuple(map(parse, text.split(",")))
 
 
-def _delimiter(text: str) -> str:
-    mark = DELIMITERS.get(text.lower(), text.replace(r"\t", "\t"))
-    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0.+-':
-        raise argparse.ArgumentTypeError(
-            f"give {', '.join(DELIMITERS)} or one punctuation mark, not {text!r}"
-        )
-    return mark
+def _or(word: str, parse: _Parser) -> _Parser:
+    return lambda text: word if text.lower() == word else parse(text)
 
 
-def _decimal(text: str) -> str:
-    mark = DECIMAL_MARKS.get(text.lower(), text)
-    if mark not in DECIMAL_MARKS.values():
-        raise argparse.ArgumentTypeError(f"give point or comma, not {text!r}")
-    return mark
+_FRACTION = _checked(float, "a number above 0 and at most 1", lambda value: 0 < value <= 1)
+_POSITIVE = _checked(float, "a number above 0", lambda value: 0 < value < math.inf)
+_NOT_NEGATIVE = _checked(float, "a number from 0 up", lambda value: 0 <= value < math.inf)
+_EPSILON, _TABLE = _or("auto", _NOT_NEGATIVE), _or(ALL, _whole(1))
+_DECIMAL = _checked(
+    lambda text: DECIMAL_MARKS.get(text.lower(), text), "point or comma", lambda m: m in (".", ",")
+)
+_DELIMITER = _checked(
+    lambda text: DELIMITERS.get(text.lower(), text.replace(r"\t", "\t")),
+    f"{', '.join(DELIMITERS)} or one punctuation mark",
+    lambda mark: len(mark) == 1 and not mark.isalnum() and mark not in '"\r\n\0.+-',
+)
 
 
 def _lines(text: str) -> list[range]:

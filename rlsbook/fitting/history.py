@@ -1,7 +1,6 @@
 """Keeps enough of a run to draw and test it, in memory that does not grow with the file."""
 
 import dataclasses
-from collections import deque
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from rlsbook.tables.times import HOUR
 
 DRAWN_ROWS = 4_000
 TESTED_ROWS = 100_000
+_ROUNDING = 1e-13  # of a number: a few hundred times that of one operation
 _FIELDS = ("theta", "prediction", "error", "gain", "theta_variance", "error_variance")
 
 
@@ -30,8 +30,8 @@ class History:
         self.n_rows = 0
         self._names: tuple[object, ...] = ()
         self._kept: dict[str, np.ndarray] = {}
-        self._recent: deque[tuple[NDArray[np.int64], Vector, Vector]] = deque()
-        self._n_recent = 0
+        #: The lines, times and recursive residuals of the last ``TESTED_ROWS`` rows.
+        self.recent: list[np.ndarray] = [np.empty(0, np.int64), np.empty(0), np.empty(0)]
         self._squares = np.zeros(2)  # the sum of all squared residuals, and their number
 
     def add(
@@ -41,6 +41,7 @@ class History:
         self._names = trace.names
         new = {name: values for name in _FIELDS if (values := getattr(trace, name)) is not None}
         new |= {"line": lines, "time": times, "row": self.n_rows + np.arange(len(lines))}
+        new["scored"] = scored
         self.n_rows += len(lines)
         while self.n_rows > self.stride * DRAWN_ROWS:
             self.stride *= 2
@@ -51,30 +52,33 @@ class History:
 
         residuals = _residuals(trace)
         residuals[~scored] = np.nan
-        self._squares += _squares(residuals)
-        self._recent.append((lines, times, residuals))
-        self._n_recent += len(lines)
-        while self._n_recent - len(self._recent[0][0]) >= TESTED_ROWS:
-            self._n_recent -= len(self._recent.popleft()[0])
+        self._squares += squares(residuals)
+        pairs = zip(self.recent, (lines, times, residuals), strict=True)
+        self.recent = [np.concatenate(pair)[-TESTED_ROWS:] for pair in pairs]
 
     def trace(self, axis: Axis | None = None) -> Trace:
         """The rows kept, indexed and ordered by their times, or else by their lines in the file."""
         index = positions(self._kept["line"], self._kept["time"], axis)
         order = slice(None, None, -1 if index[0] > index[-1] else 1)
         fields = {name: self._kept[name][order] for name in _FIELDS if name in self._kept}
-        index = index[order]
-        kept = Trace(**fields, names=self._names, index=index)
-        squares, count = _squares(_residuals(kept))
-        if self.stride == 1 or kept.theta_variance is None or not 0 < squares < np.inf:
+        if order.step < 0:  # a plot frames all but its first rows, and the start-up comes last
+            shown = self._kept["scored"][order]
+            fields = {name: np.where(shown, values.T, np.nan).T for name, values in fields.items()}
+        kept = Trace(**fields, names=self._names, index=index[order])
+        total, count = squares(_residuals(kept))
+        if self.stride == 1 or kept.theta_variance is None or not 0 < total < np.inf:
             return kept
         # A plot takes the noise variance from the rows it is given, and these are the worst.
-        excess = (squares / count) / (self._squares[0] / self._squares[1])
+        excess = (total / count) / (self._squares[0] / self._squares[1])
         return dataclasses.replace(kept, theta_variance=kept.theta_variance / excess)
 
-    def recent(self) -> tuple[NDArray[np.int64], Vector, Vector]:
-        """The lines, times and recursive residuals of the last ``TESTED_ROWS`` rows."""
-        lines, times, residuals = map(np.concatenate, zip(*self._recent, strict=True))
-        return lines[-TESTED_ROWS:], times[-TESTED_ROWS:], residuals[-TESTED_ROWS:]
+    @property
+    def is_exact(self) -> bool:
+        """Whether the errors are no larger than the rounding of the predictions."""
+        errors, values = (
+            self._kept[name][self._kept["scored"]] for name in ("error", "prediction")
+        )
+        return len(errors) > 0 and np.abs(errors).max() <= _ROUNDING * np.abs(values).max()
 
     def _thinned(self, rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         groups = rows["row"] // self.stride
@@ -99,7 +103,8 @@ def positions(lines: NDArray[np.int64], times: Vector, axis: Axis | None) -> pd.
     return pd.Index(lines, name="Line of the file")
 
 
-def _squares(residuals: Vector) -> tuple[float, int]:
+def squares(residuals: Vector) -> tuple[float, int]:
+    """The sum of the squares of those that are no gaps, and their number."""
     present = residuals[~np.isnan(residuals)]
     with np.errstate(over="ignore"):
         return float(present @ present), len(present)

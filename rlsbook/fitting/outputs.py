@@ -1,16 +1,46 @@
-"""Keeps an output file from taking the place of an input, or of another output."""
+"""The files that a fit writes. They replace no input, and take their places all or none."""
 
+import csv
 import io
 import os
+import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from rlsbook._errors import UserError
-from rlsbook.fitting.request import Request
+from rlsbook._files import replacing
+from rlsbook._format import spreadsheet_text
+from rlsbook.core.trace import Trace
+from rlsbook.fitting.flags import Request
+from rlsbook.fitting.rows import Axis, Rows
 from rlsbook.tables.source import STANDARD_INPUT
 
 
-def refuse_clashes(request: Request, outputs: Mapping[str, str]) -> None:
+@contextmanager
+def drafting(request: Request, outputs: Mapping[str, str]) -> Iterator[dict[str, Path]]:
+    """Yield a draft for each flag's file. The first takes its place last, and in one step."""
+    _refuse_clashes(request, outputs)
+    with ExitStack() as undo:
+        with ExitStack() as stack:
+            drafts = {flag: stack.enter_context(replacing(path)) for flag, path in outputs.items()}
+            yield drafts
+            for flag in list(outputs)[1:]:
+                if (target := Path(outputs[flag]).resolve()).exists():
+                    shutil.copymode(target, drafts[flag])
+                    undo.callback(os.replace, target.replace(f"{drafts[flag]}.old"), target)
+                undo.callback(target.unlink, missing_ok=True)
+        undo.pop_all()
+    for draft in drafts.values():
+        Path(f"{draft}.old").unlink(missing_ok=True)
+
+
+def _refuse_clashes(request: Request, outputs: Mapping[str, str]) -> None:
     """Check the files that these flags name. Only ``--save`` may replace the resumed file."""
     taken = {_identity(request.path): "the table"}
     if request.resume is not None:
@@ -31,3 +61,38 @@ def _identity(path: str | os.PathLike[str]) -> object:
     except (OSError, io.UnsupportedOperation, AttributeError):
         return os.path.normcase(os.path.realpath(path))
     return status.st_dev, status.st_ino
+
+
+class PathWriter:
+    """A row for each row of data: its line, estimate, prediction, error, series and time."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def add(self, rows: Rows, trace: Trace, group: str | None, axis: Axis | None) -> None:
+        """Write the next rows. A gap leaves its prediction or error empty."""
+        assert trace.theta is not None
+        columns = [rows.lines, *trace.theta.T, trace.prediction, trace.error]
+        arrays = [pa.array(column, from_pandas=True) for column in columns]
+        last = {} if group is None else {"group": pa.repeat(spreadsheet_text(group), len(trace))}
+        last |= {} if axis is None else {"time": axis.as_arrow(rows.times)}
+        arrays += last.values()
+        if not self._file.tell():
+            self._file.write(_header(map(str, trace.names), ["prediction", "error", *last]))
+        table = pa.table(arrays, names=[str(j) for j in range(len(arrays))])
+        arrow_csv.write_csv(table, self._file, arrow_csv.WriteOptions(include_header=False))
+
+
+def _header(names: Iterable[str], others: list[str]) -> bytes:
+    texts = [spreadsheet_text(name) for name in names]
+
+    def unique(name: str) -> str:
+        return unique(name + "_") if name in texts else name
+
+    text = io.StringIO()
+    # A spreadsheet that splits on semicolons would find a formula after one that is not quoted.
+    quoting: Any = csv.QUOTE_ALL if any(";" in name for name in texts) else csv.QUOTE_MINIMAL
+    row = [unique("line"), *texts, *map(unique, others)]
+    csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row)
+    # Without a byte-order mark, Excel takes UTF-8 for a legacy code page.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")

@@ -2,27 +2,23 @@
 
 import os
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from rlsbook._errors import UserError
-from rlsbook.dynamic.dynamic import DynamicModel
-from rlsbook.fitting import hints, models, saving
+from rlsbook.fitting import models, saving
 from rlsbook.fitting.feed import Feed
-from rlsbook.fitting.path_csv import PathWriter
-from rlsbook.fitting.request import Request
-from rlsbook.fitting.result import Fit, Fits
-from rlsbook.fitting.rows import Rows, joined
-from rlsbook.fitting.selection import select, wanted_names
+from rlsbook.fitting.flags import Request
+from rlsbook.fitting.outputs import PathWriter
+from rlsbook.fitting.rows import Axis, Rows, joined
+from rlsbook.fitting.selection import Selection, wanted_names
 from rlsbook.fitting.series import Series
 from rlsbook.fitting.spacing import Spacing
 from rlsbook.tables.cells import quoted
 from rlsbook.tables.notes import Notes
 from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.source import STANDARD_INPUT
-from rlsbook.tables.table import Table, open_table
+from rlsbook.tables.table import open_table
 
 _MOST_NUMBERS_A_RUN = 2**18  # bounds a trace, since a model may have far more lags than inputs
 _MOST_DRAWN = 12  # series
@@ -35,7 +31,7 @@ def fit_table(
     path_writer: PathWriter | None = None,
     progress: Callable[[int], object] = lambda rows: None,
     explain: Callable[[str], object] = lambda reason: None,
-) -> Fits:
+) -> "Run":
     """Fit the request's model to its table. ``keep_history`` allows plots and tests afterwards."""
     models.check_settings(request.model, resuming=request.resume is not None)
     saved = None if request.resume is None else saving.load(request.resume)
@@ -46,13 +42,16 @@ def fit_table(
                 explain(reason)
             if remark:
                 table.notes.say(remark)
-            run = _Run(table, request, saved, keep_history, path_writer)
-            for rows in _gathered(run.feed) if request.group or run.is_dynamic else run.feed:
+            run = Run(Selection(table, request, saved), keep_history, path_writer)
+            gathers = request.group or run.selection.is_dynamic
+            for rows in _gathered(run.feed) if gathers else run.feed:
                 run.add(rows)
                 progress(len(rows.lines))
-            return run.finish()
+            run.finish()
+            return run
     except UserError as error:
-        raise UserError(f"{error} {remark}".strip()) from error
+        error.args = (f"{error} {remark}".strip(),)
+        raise
 
 
 def _gathered(feed: Feed) -> Iterator[Rows]:
@@ -66,44 +65,39 @@ def _gathered(feed: Feed) -> Iterator[Rows]:
     yield from map(joined, waiting.values())
 
 
-class _Run:
-    def __init__(
-        self,
-        table: Table,
-        request: Request,
-        saved: saving.Saved | None,
-        keep_history: bool,
-        writer: PathWriter | None,
-    ) -> None:
-        self._table, self._request, self._saved = table, request, saved
+class Run:
+    """The fit of a table. After ``finish``, ``fits`` has each series: one, without ``--group``."""
+
+    def __init__(self, selection: Selection, keep_history: bool, writer: PathWriter | None) -> None:
+        self.selection, self.notes, path = selection, selection.table.notes, selection.request.path
+        self.source = "standard input" if path == STANDARD_INPUT else os.path.basename(path)
         self._keep_history, self._writer = keep_history, writer
-        self._resumed: Any = saved and saved.estimator
-        known = (saved.inputs, saved.target) if saved else (None, None)
-        self._selection = select(table, request, *known)
-        self.is_dynamic = request.model.method in models.DYNAMIC_METHODS
-        ordered = models.needs_order(request.model)
-        if saved is not None:
-            self.is_dynamic = isinstance(self._resumed, DynamicModel)
-            ordered = saved.needs_order
-        shown = keep_history or writer is not None
-        self.feed = Feed(
-            table,
-            self._selection,
-            request.reading,
-            ordered=ordered,
-            spaced=self.is_dynamic,
-            shown=shown,
-        )
+        self.feed = Feed(selection, shown=keep_history or writer is not None)
+        self.fits: list[Series] = []
         self._series: dict[int, Series] = {}
         self._spacings: dict[int, Spacing] = {}
         self._failures: dict[int, str] = {}
         self._last_time = np.nan
 
+    @property
+    def axis(self) -> Axis | None:
+        """What the rows' times mean, if that is sure."""
+        return None if self.feed.in_doubt else self.feed.axis
+
+    @property
+    def warnings(self) -> list[str]:
+        """The table's warnings, then those of each series."""
+        fits = [fit for fit in self.fits if fit.group is not None]
+        own = [f"Series {quoted(str(f.group))}: {text}" for f in fits for text in f.notes.warnings]
+        return self.notes.warnings + own
+
     def add(self, rows: Rows) -> None:
+        """Fit more rows of one series."""
         code = rows.groups[0]
+        label = self.feed.labels[code] if self.selection.group else None
         try:
             if code not in self._series and code not in self._failures:
-                self._begin(code, rows)
+                self._begin(code, label, rows)
             if code in self._failures:
                 return
             series, spacing = self._series[code], self._spacings.get(code)
@@ -112,94 +106,55 @@ class _Run:
                 for start in range(0, len(part.lines), size):
                     real, trace = series.add(part.take(slice(start, start + size)))
                     if self._writer is not None:
-                        axis = None if self.feed.in_doubt else self.feed.axis
-                        self._writer.add(real, trace, self._label(code), axis)
+                        self._writer.add(real, trace, label, self.axis)
         except UserError as error:
-            if self._selection.group is None:
-                raise
-            raise UserError(f"In series {quoted(str(self._label(code)))}: {error}") from error
+            if label is not None:
+                error.args = (f"In series {quoted(label)}: {error}",)
+            raise
         if self.feed.in_time:
             self._last_time = np.fmax.reduce(rows.times, initial=self._last_time)
 
-    def _begin(self, code: int, rows: Rows) -> None:
-        grouped, axis = self._selection.group is not None, self.feed.axis
-        notes = Notes() if grouped else self._table.notes
-        history = self._keep_history and code < _MOST_DRAWN
+    def _begin(self, code: int, label: str | None, rows: Rows) -> None:
+        notes, saved = self.notes if label is None else Notes(), self.selection.saved
         try:
-            self._series[code] = Series(
-                self._request.model,
-                self._resumed,
-                self._selection,
-                rows,
-                notes,
-                history=history,
-                path=self._writer is not None,
-            )
-        except models.TooFewRowsError as error:
-            if not grouped:
+            series = self._series[code] = Series(self.selection, label, rows, notes)
+        except UserError as error:  # the other series may have enough rows to set the defaults
+            if label is None:
                 raise
             self._failures[code] = str(error)
-        if not self.feed.in_time or axis is None:
             return
-        after = self._saved.last_time if self._saved and self._has_dates else None
+        series.keep(self._keep_history and code < _MOST_DRAWN, self._writer is not None)
+        if not self.feed.in_time or (axis := self.feed.axis) is None:
+            return
+        after = saved.last_time if saved and self.axis and axis.has_dates else None
         if after is not None and rows.times[0] <= after:
             notes.warn(
                 f"These rows begin at {axis.text(rows.times[0])}, but the resumed fit had reached "
                 f"{axis.text(after)}. Leave out any that it has seen with --skip-lines."
             )
             after = None
-        if self.is_dynamic:
-            advice = partial(hints.of_series, self._table, self._selection)
-            self._spacings[code] = Spacing(axis, advice, after)
+        if self.selection.is_dynamic:
+            self._spacings[code] = Spacing(axis, self.feed.group_cure, after, notes)
 
-    @property
-    def _has_dates(self) -> bool:
-        """Whether the times mean the same in another file."""
-        axis = self.feed.axis
-        return axis is not None and axis.has_dates and not self.feed.in_doubt
-
-    def _label(self, code: int) -> str | None:
-        return self.feed.labels[code] if self._selection.group else None
-
-    def finish(self) -> Fits:
-        if not self._series and not self._failures:
-            raise UserError("No rows of data are left to fit. Check --skip-lines and --header.")
-        selection, notes, path = self._selection, self._table.notes, self._request.path
-        fits = []
+    def finish(self) -> None:
+        """Gather the series that have a fit, and refuse a table that has none."""
         for code, series in sorted(self._series.items()):
             if code in self._spacings:
-                self._spacings[code].finish(series.notes)
+                self._spacings[code].finish()
             try:
                 series.finish()
+                self.fits.append(series)
             except UserError as error:
                 self._failures[code] = str(error)
-                continue
-            own = series.notes if selection.group else Notes()
-            fits.append(
-                Fit(
-                    group=self._label(code),
-                    estimator=series.estimator,
-                    names=series.names,
-                    std_errors=series.std_errors,
-                    rows_used=series.rows_used,
-                    score=series.score,
-                    notes=own.remarks,
-                    warnings=own.warnings,
-                    history=series.history,
-                )
-            )
+        if not self.fits:
+            nothing = "No rows of data are left to fit. Check --skip-lines and --header."
+            raise UserError(next(iter(self._failures.values()), nothing))
         for code, failure in sorted(self._failures.items()):
-            if not fits:
-                raise UserError(failure)
-            notes.warn(f"Series {quoted(str(self._label(code)))} has no fit. {failure}")
-        dated = self._has_dates and np.isfinite(self._last_time)
-        return Fits(
-            source="standard input" if path == STANDARD_INPUT else os.path.basename(path),
-            selection=selection,
-            reading=self._request.reading,
-            fits=fits,
-            axis=None if self.feed.in_doubt else self.feed.axis,
-            last_time=float(self._last_time) if dated else None,
-            notes=notes.remarks,
-            warnings=notes.warnings,
-        )
+            self.notes.warn(f"Series {quoted(self.feed.labels[code])} has no fit. {failure}")
+
+    def save(self, path: os.PathLike[str]) -> None:
+        """Write the file of ``--save``. Only dates mean the same in the next table."""
+        dated = self.axis and self.axis.has_dates and np.isfinite(self._last_time)
+        time, target = float(self._last_time) if dated else None, self.selection.target.name
+        reading = self.selection.request.reading
+        saving.Saved(self.fits[0].estimator, target, reading, time).write(path)

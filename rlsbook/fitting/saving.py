@@ -4,34 +4,20 @@ import dataclasses
 import json
 import os
 import zipfile
+from argparse import ArgumentError
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import rlsbook as rb
 from rlsbook._errors import UserError
 from rlsbook.core.base import Estimator
 from rlsbook.dynamic.dynamic import DynamicModel
-from rlsbook.fitting.flags import reading_from, reading_words
-from rlsbook.fitting.request import Request
-from rlsbook.fitting.result import Fits
+from rlsbook.fitting.flags import Request, reading_from, reading_words
 from rlsbook.tables.cells import printable
 from rlsbook.tables.options import ReadOptions
 
 _RECORD = "fit.json"
-_OF_ONE_FILE = ("skip_lines", "sheet")  # recorded, but not carried over to the next
-
-
-def save(result: Fits, path: Path) -> None:
-    """Write the estimator, its target, the reading flags and the time that it has reached."""
-    result.fits[0].estimator.save(path)
-    record = {
-        "target": result.selection.target.name,
-        "reading": reading_words(result.reading),
-        "last_time": result.last_time,
-    }
-    with zipfile.ZipFile(path, "a") as archive:
-        archive.writestr(_RECORD, json.dumps(record))
+_OF_ONE_FILE = ("skip_lines", "sheet", "table")  # recorded, but not carried over to the next
 
 
 @dataclass(frozen=True)
@@ -39,10 +25,17 @@ class Saved:
     """An estimator to resume. One saved without a record has no target and no reading flags."""
 
     estimator: Any
-    inputs: list[str]
     target: str | None = None
     reading: ReadOptions = dataclasses.field(default_factory=ReadOptions)
-    last_time: float | None = None
+    last_time: float | None = None  # in microseconds since 1970
+
+    def write(self, path: os.PathLike[str]) -> None:
+        """Write the file."""
+        self.estimator.save(path)
+        words = reading_words(self.reading)
+        record = {"target": self.target, "reading": words, "last_time": self.last_time}
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.writestr(_RECORD, json.dumps(record))
 
     @property
     def needs_order(self) -> bool:
@@ -72,10 +65,9 @@ def load(path: str) -> Saved:
     if not os.path.isfile(path):
         raise UserError(f"There is no file {path}. Give --resume a file that --save wrote.")
     estimator = rb.load(path)
-    if isinstance(estimator, rb.RecursiveIV):
-        raise UserError(f"{path} needs instruments, which a table cannot give. Use it from Python.")
-    if not isinstance(estimator, Estimator):
-        raise UserError(f"{path} holds a {type(estimator).__name__}. Use it from Python.")
+    if isinstance(estimator, rb.RecursiveIV) or not isinstance(estimator, Estimator):
+        kind = type(estimator).__name__
+        raise UserError(f"{path} holds a {kind}, which a table cannot feed. Use it from Python.")
     names: Any = estimator._names or ()
     takes_inputs = not isinstance(estimator, DynamicModel) or estimator.polynomials.B
     if (takes_inputs and not names) or not all(isinstance(name, str) for name in names):
@@ -85,12 +77,10 @@ def load(path: str) -> Saved:
         )
     with zipfile.ZipFile(path) as archive:
         if _RECORD not in archive.namelist():
-            return Saved(estimator, list(names))
+            return Saved(estimator)
         try:
             record = json.loads(archive.read(_RECORD))
             time = None if record["last_time"] is None else float(record["last_time"])
-            return Saved(
-                estimator, list(names), str(record["target"]), reading_from(record["reading"]), time
-            )
-        except (zipfile.BadZipFile, ValueError, LookupError, TypeError) as error:
+            return Saved(estimator, str(record["target"]), reading_from(record["reading"]), time)
+        except (zipfile.BadZipFile, ArgumentError, ValueError, LookupError, TypeError) as error:
             raise UserError(f"{path} is damaged ({error}). Restore it from a copy.") from error

@@ -1,47 +1,100 @@
-"""Counts a run's gaps and measures its errors, chunk by chunk."""
+"""Decides which rows' predictions count, and measures their errors, chunk by chunk."""
 
-import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rlsbook.core.trace import Trace
-from rlsbook.kernels.compile import Vector
+from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.tables.notes import Tally
 
-
-class RootMeanSquare:
-    """A running root mean square, in which no square overflows."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._norm = 0.0
-
-    def add(self, values: Vector) -> None:
-        """Take more values."""
-        self.count += len(values)
-        if largest := np.abs(values).max(initial=0.0):
-            self._norm = math.hypot(self._norm, largest * np.linalg.norm(values / largest))
-
-    @property
-    def value(self) -> float:
-        """NaN until there are values."""
-        return self._norm / math.sqrt(self.count) if self.count else math.nan
+MOST_FOLLOWED = 200  # coefficients; a row of the start costs O(n³)
+#: No model scores these first rows, so that all are compared on the same ones.
+START_UP_ROWS = 20
+_MOST_LEVERAGE = 3.0  # at which an error is expected to be twice the size of the noise
+UNKNOWN = 1e7  # the leverage of a row that is no combination of the earlier ones
+_ROUNDING = 1e-13  # of a column's sum of squares
+_SETTLED_ROWS = 1_000  # in a run of determined ones, after which no more are examined
 
 
 class Score:
-    """The rows that had a gap, those that could not be predicted, and the others' errors."""
+    """The rows that had a gap, those that are not scored, and the others' errors."""
 
-    def __init__(self) -> None:
-        self.gaps, self.unscored = Tally(), Tally()
-        self.errors = RootMeanSquare()
-        self.residuals = RootMeanSquare()  # the errors, each divided by its expected size
+    def __init__(self, start_up: int) -> None:
+        self.gaps, self.unscored, self.count = Tally(), Tally(kept=10_000), 0
+        self._start_up, self._norm = start_up, 0.0
 
-    def add(self, lines: NDArray[np.int64], trace: Trace, scored: NDArray[np.bool_]) -> None:
+    def add(self, lines: NDArray[np.int64], trace: Trace, determined: NDArray[np.bool_]) -> None:
         """Take the trace of the next rows, which stand on these lines of the file."""
-        gap = np.isnan(trace.error)
+        gap, scored = np.isnan(trace.error), determined.copy()
+        scored[: self._start_up], self._start_up = False, max(self._start_up - len(lines), 0)
         self.gaps.add(lines[gap].tolist())
         self.unscored.add(lines[~gap & ~scored].tolist())
-        self.errors.add(trace.error[scored])
-        if trace.error_variance is not None:
-            self.residuals.add(trace.error[scored] / np.sqrt(trace.error_variance[scored]))
+        self.count += len(errors := trace.error[scored])
+        if largest := np.abs(errors).max(initial=0.0):  # so that no square overflows
+            self._norm = np.hypot(self._norm, largest * np.linalg.norm(errors / largest))
+
+    @property
+    def rms(self) -> float:
+        """The root mean square of the scored errors: NaN until there are some."""
+        return self._norm / self.count**0.5 if self.count else np.nan
+
+
+class Leverage:
+    """Follows xᵀ(XᵀX)⁻¹x over the earlier rows X: how far they leave a prediction in doubt."""
+
+    def __init__(self, n: int) -> None:
+        self._gram, self._run = np.zeros((n, n)), 0
+
+    def _factor(self) -> np.ndarray:
+        ridge = np.diag(_ROUNDING * np.diag(self._gram) + np.finfo(float).tiny)
+        return np.linalg.cholesky(self._gram + ridge)
+
+    @property
+    def dependent(self) -> list[int]:
+        """The columns that are, so far, combinations of those before them."""
+        sizes = np.diag(self._gram) + np.finfo(float).tiny / _ROUNDING
+        return np.flatnonzero(np.diag(self._factor()) ** 2 < 100 * _ROUNDING * sizes).tolist()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether every direction is known, and long has been."""
+        return self._run > _SETTLED_ROWS and not self.dependent
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def add(self, X: Matrix) -> Vector:
+        """Take more rows. Return each one's leverage if it is too high, and otherwise zero."""
+        high, start = np.zeros(len(X)), 0
+        while start < len(X) and not self.is_settled:
+            # More rows only lower a leverage, so a stretch that passes as a whole needs no more.
+            rows = X[start : start + self._run + 1]
+            found = np.square(rows @ np.linalg.inv(self._factor()).T).sum(1)
+            if n := int(np.append(found <= _MOST_LEVERAGE, False).argmin()):
+                self._run += n
+            else:
+                high[start], self._run, n = found[0], 0, 1
+            self._gram += rows[:n].T @ rows[:n]
+            start += n
+        return high
+
+
+class Lags:
+    """The past inputs and outputs on which a dynamic model's A and B act."""
+
+    def __init__(self, estimator: Any, constant: int | None) -> None:
+        """``constant`` is the place of the ones among the inputs. They come first here."""
+        A, B = estimator.polynomials[:2]
+        delays = np.broadcast_to(estimator._settings["nk"], len(B))
+        inputs = sorted(range(len(B)), key=lambda i: i != constant)
+        #: Each term's signal, where -1 is the output, and its lag.
+        self.terms = [(i, lag) for i in inputs for lag in range(delays[i], len(B[i]))]
+        self.terms += [(-1, lag) for lag in range(1, len(A))]
+        self._past = np.full((max((lag for _, lag in self.terms), default=0), len(B) + 1), np.nan)
+
+    def regressors(self, u: Matrix, y: Vector) -> Matrix:
+        """The terms of the next rows."""
+        depth, signals = len(self._past), np.vstack([self._past, np.column_stack([u, y])])
+        self._past = signals[len(y) :]
+        columns = [signals[depth - lag :, i][: len(y)] for i, lag in self.terms]
+        return np.reshape(columns, (len(columns), len(y))).T

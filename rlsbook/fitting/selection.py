@@ -2,36 +2,18 @@
 
 import csv
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 from rlsbook._errors import UserError
+from rlsbook.dynamic.dynamic import DynamicModel
+from rlsbook.fitting.flags import Request
 from rlsbook.fitting.models import CONSTANT, DYNAMIC_METHODS
-from rlsbook.fitting.request import Request
+from rlsbook.fitting.saving import Saved
 from rlsbook.tables.cells import fold, listed, quoted
-from rlsbook.tables.layout import COMPACT_DATE, Column, cells_of
+from rlsbook.tables.layout import COMPACT_DATE, Column
 from rlsbook.tables.table import Table
 from rlsbook.tables.times import find_time
 
 _COMPACT_STAMP = re.compile(rf"{COMPACT_DATE.pattern}(\d\d){{0,3}}|(19|20)\d\d(0[1-9]|1[0-2])")
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The columns of a fit."""
-
-    target: Column
-    inputs: list[Column]
-    constant: bool
-    names: list[str]  # of the inputs and the constant, in the estimator's order
-    group: Column | None
-    time: list[Column]  # those that together give a row's time
-    time_is_number: bool
-
-    @property
-    def columns(self) -> list[Column]:
-        """The inputs, then the target."""
-        return [*self.inputs, self.target]
 
 
 def wanted_names(request: Request) -> list[str]:
@@ -40,77 +22,82 @@ def wanted_names(request: Request) -> list[str]:
     return names + _words(request.inputs or "") + _words(request.reading.time or "")
 
 
-def select(
-    table: Table, request: Request, saved: Sequence[str] | None, saved_target: str | None
-) -> Selection:
-    """Find the request's columns. ``saved`` has the inputs that a resumed estimator knows."""
-    target = _one(table, "--target", request.target)
-    if saved_target is not None and fold(saved_target) != fold(target.name):
-        raise UserError(
-            f"The resumed estimator predicts {quoted(saved_target)}, not {quoted(target.name)}. "
-            "Give that --target, name the column as it was, or leave out --resume."
-        )
-    if saved is not None and saved_target is None:
-        table.notes.say(f"The resumed file names no target; took it to be {quoted(target.name)}.")
-    group = None if request.group is None else _one(table, "--group", request.group)
-    if request.reading.time is None:
-        time = find_time(
-            [c for c in table.columns if c not in (group, target)], table.layout.sample
-        )
-    else:
-        time = _inputs(table, request.reading.time)
-    constant = request.constant
-    if saved is not None:
-        has_column = any(column.name == CONSTANT for column in table.columns)
-        constant = CONSTANT in saved and not has_column
-        if constant and not request.constant:
-            raise UserError("The resumed estimator has a constant. Leave out --no-constant.")
-        inputs = [_saved_input(table, name) for name in saved if name != CONSTANT or has_column]
-        if request.inputs is not None and set(_inputs(table, request.inputs)) != set(inputs):
-            raise UserError(
-                f"The resumed estimator's inputs are {_listed(inputs)}. Leave out --inputs."
-            )
-    elif request.inputs is None:
-        inputs = table.other_numeric_columns([target, *filter(None, [group]), *time])
-    else:
-        inputs = _inputs(table, request.inputs)
+class Selection:
+    """A request, the columns of the table that it means, and the estimator that it resumes."""
 
-    for column in (target, *inputs):
-        if column.objection.startswith("text") and not request.reading.skip_bad_rows:
+    def __init__(self, table: Table, request: Request, saved: Saved | None) -> None:
+        self.table, self.request, self.saved = table, request, saved
+        self.is_dynamic = request.model.get("method") in DYNAMIC_METHODS
+        self.is_dynamic |= saved is not None and isinstance(saved.estimator, DynamicModel)
+        self.target = target = _one(table, "--target", request.target)
+        self.group = None if request.group is None else _one(table, "--group", request.group)
+        #: The columns that together give a row's time.
+        self.time = _inputs(table, request.reading.time or "")
+        if request.reading.time is None:
+            others = [column for column in table.columns if column not in (self.group, target)]
+            self.time = find_time(others, table.sample)
+        self.time_is_number, self.constant = _is_number(table, self.time), request.constant
+        if saved is not None:
+            self._resume(saved)
+        else:
+            self.inputs = _inputs(table, request.inputs or "")
+            if request.inputs is None:
+                self.inputs = table.other_numeric_columns([target, self.group, *self.time])
+            #: Of the inputs and the constant, in the estimator's order.
+            self.names = [column.name for column in self.inputs]
+            if self.constant:
+                self.names.insert(len(self.names) if self.is_dynamic else 0, CONSTANT)
+        self.columns = [*self.inputs, target]
+        self._check()
+
+    def _resume(self, saved: Saved) -> None:
+        """Take the inputs that the estimator knows."""
+        table, request, target = self.table, self.request, quoted(self.target.name)
+        if saved.target is None:
+            table.notes.say(f"The resumed file names no target; took it to be {target}.")
+        elif fold(saved.target) != fold(self.target.name):
             raise UserError(
-                f"Column {quoted(column.name)} holds {column.objection}, not numbers. "
-                "Choose another, or write its values as plain numbers."
+                f"The resumed estimator predicts {quoted(saved.target)}, not {target}. "
+                "Give that --target, name the column as it was, or leave out --resume."
             )
-    if target in inputs:
-        raise UserError(
-            f"{quoted(target.name)} is both the target and an input. To use its past values, "
-            "give --method arx; otherwise choose other columns."
-        )
-    if group in (target, *inputs, *time):
-        raise UserError("The column of --group has another part in the fit. Choose another.")
-    if len(set(inputs)) < len(inputs):
-        twice = next(column for column in inputs if inputs.count(column) > 1)
-        raise UserError(f"--inputs has {quoted(twice.name)} twice. Give each column once.")
-    names = [column.name for column in inputs]
-    if constant:
-        names.insert(len(names) if request.model.method in DYNAMIC_METHODS else 0, CONSTANT)
-    if names.count(CONSTANT) > 1:
-        raise UserError(
-            f"A column is called {CONSTANT!r}, as the constant term is. Give --no-constant, or "
-            "leave the column out with --inputs."
-        )
-    names = names if saved is None else list(saved)
-    is_number = _is_number(table, time)
-    if not is_number and set(time) & {target, *inputs}:
-        raise UserError("The dates of --time cannot be an input or the target. Choose others.")
-    return Selection(target, inputs, constant, names, group, time, is_number)
+        self.names = list(saved.estimator._names or ())
+        has_column = any(column.name == CONSTANT for column in table.columns)
+        self.constant = CONSTANT in self.names and not has_column
+        if self.constant and not request.constant:
+            raise UserError("The resumed estimator has a constant. Leave out --no-constant.")
+        self.inputs = [_saved_input(table, n) for n in self.names if n != CONSTANT or has_column]
+        if request.inputs is not None and set(_inputs(table, request.inputs)) != set(self.inputs):
+            known = listed(column.name for column in self.inputs)
+            raise UserError(f"The resumed estimator's inputs are {known}. Leave out --inputs.")
+
+    def _check(self) -> None:
+        for column in self.columns:
+            name = quoted(column.name)
+            if column.holds == "text" and not self.request.reading.skip_bad_rows:
+                raise UserError(f"Column {name} holds {column}, not numbers. Choose another.")
+            if column == self.target and column in self.inputs:
+                raise UserError(
+                    f"{name} is both the target and an input. To use its past values, "
+                    "give --method arx; otherwise choose other columns."
+                )
+            if self.inputs.count(column) > 1:
+                raise UserError(f"--inputs has {name} twice. Give each column once.")
+            if column in self.time and not self.time_is_number:
+                raise UserError(f"Column {name} has the dates of --time. Choose another.")
+        if self.group in (*self.columns, *self.time):
+            raise UserError("The column of --group has another part in the fit. Choose another.")
+        if self.names.count(CONSTANT) > 1:
+            raise UserError(
+                f"A column is called {CONSTANT!r}, as the constant term is. Give --no-constant, or "
+                "leave the column out with --inputs."
+            )
 
 
 def _is_number(table: Table, time: list[Column]) -> bool:
     """Whether the time is one column of plain numbers, and not of dates such as 20250328."""
-    if len(time) != 1 or time[0].index not in table.layout.numeric:
+    if len(time) != 1 or time[0].index not in table.layout.shape.numeric:
         return False
-    cells = list(filter(str.isdecimal, cells_of(time[0], table.layout.sample)))
+    cells = list(filter(str.isdecimal, time[0].cells(table.sample)))
     return not (cells and all(map(_COMPACT_STAMP.fullmatch, cells)))
 
 
@@ -121,7 +108,7 @@ def _words(inputs: str) -> list[str]:
 
 def _one(table: Table, flag: str, word: str) -> Column:
     if flag == "--target" and not word:
-        numeric = [column for column in table.columns if not column.objection]
+        numeric = [column for column in table.columns if column.holds == "numbers"]
         if not numeric:
             raise UserError("No column holds measurements. Name the target.")
         table.notes.say(f"Took the last column of numbers, {quoted(numeric[-1].name)}, as target.")
@@ -145,10 +132,6 @@ def _saved_input(table: Table, name: str) -> Column:
     if len(found) != 1:
         raise UserError(
             f"The resumed estimator needs one column called {quoted(name)}, and this table has "
-            f"{_listed(table.columns)}. Name the columns as they were."
+            f"{listed(c.name for c in table.columns)}. Name the columns as they were."
         )
     return found[0]
-
-
-def _listed(columns: Sequence[Column]) -> str:
-    return listed(column.name for column in columns)

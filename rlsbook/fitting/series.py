@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 import rlsbook as rb
 from rlsbook._errors import UserError
 from rlsbook.core.trace import History as Detail
 from rlsbook.core.trace import Trace
 from rlsbook.dynamic.dynamic import DynamicModel
+from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
-from rlsbook.fitting.history import History
+from rlsbook.fitting.history import History, squares
 from rlsbook.fitting.models import CONSTANT
-from rlsbook.fitting.novelty import MOST_FOLLOWED, Lags, Span
-from rlsbook.fitting.request import Model
 from rlsbook.fitting.rows import Rows
-from rlsbook.fitting.score import Score
+from rlsbook.fitting.score import MOST_FOLLOWED, START_UP_ROWS, UNKNOWN, Lags, Leverage, Score
 from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
@@ -32,46 +30,41 @@ _MOST_WITH_VARIANCES = 64  # parameters; the variances cost O(n³) a row
 class Series:
     """An estimator, and the account of the rows that it has been given."""
 
-    def __init__(
-        self,
-        model: Model,
-        resumed: Any,
-        selection: Selection,
-        first: Rows,
-        notes: Notes,
-        *,
-        history: bool,
-        path: bool,
-    ) -> None:
-        """The ``first`` rows only set the defaults. ``path`` asks for each row's estimate."""
-        self._selection, self.notes = selection, notes
+    def __init__(self, selection: Selection, group: str | None, first: Rows, notes: Notes) -> None:
+        """The ``first`` rows only set the defaults. ``group`` names one of several series."""
+        self._selection, self.group, self.notes = selection, group, notes
         self._refuse_extremes(first)
         self._empty = np.isnan(first.values).all(axis=0)
+        X, y, constant = self._regressors(first), first.values[:, -1], selection.constant
+        saved, model = selection.saved, selection.request.model
         try:
-            X, y = self._regressors(first), first.values[:, -1]
-            self.estimator: Any = resumed or models.build(model, X, y, selection.constant, notes)
-        except UserError:
-            raise
+            made = saved.estimator if saved else models.build(model, X, y, constant, notes)
         except ValueError as error:
-            raise UserError(models.in_flags(str(error))) from error
-        estimator, n = self.estimator, len(self.estimator.theta)
-        self._before = estimator.n_samples
-        self.score, self.history = Score(), History() if history else None
-        self._detail: Detail = history or path
-        needs_noise = isinstance(estimator, rb.GWVRRLS)  # it keeps no residuals of its own
-        if (history or needs_noise) and n <= _MOST_WITH_VARIANCES:
-            self._detail = "full"
-
-        self._lags, self._span = None, None
-        if isinstance(estimator, DynamicModel):
-            self._lags = Lags(
-                estimator, selection.names.index(CONSTANT) if selection.constant else None
-            )
-        self._was_identified = self._before >= n and getattr(estimator, "identified", True)
+            raise UserError(str(error)) from None
+        self.estimator, self._before, n = made, made.n_samples, len(made.theta)
+        self.score = Score(min(max(START_UP_ROWS - self._before, 0), len(y) // 4))
+        self.std_errors, self._squares = np.full(n, np.nan), np.zeros(2)
+        self.findings: dict[str, str] | None = None  # of a report's tests
+        self._lags, self._leverage = None, None
+        if isinstance(made, DynamicModel):
+            self._lags = Lags(made, selection.names.index(CONSTANT) if constant else None)
+        self._was_identified = self._before >= n and getattr(made, "identified", True)
         if n <= MOST_FOLLOWED and not self._was_identified and not 0 < self._before < n:
-            self._span = Span(len(self._lags.terms) if self._lags else n)
+            self._leverage = Leverage(len(self._lags.terms) if self._lags else n)
         # Failing that, and for the noise terms: no method predicts with fewer rows than unknowns.
-        self._unscored = max(n - self._before, 0) if self._lags or not self._span else 0
+        self._unscored = max(n - self._before, 0) if self._lags or not self._leverage else 0
+
+    def keep(self, history: bool, path: bool) -> None:
+        """Say whether a report needs the history, and a file each row's estimate."""
+        self.history = History() if history else None
+        needs_noise = isinstance(self.estimator, rb.GWVRRLS)  # it keeps no residuals of its own
+        is_small = len(self.estimator.theta) <= _MOST_WITH_VARIANCES
+        self._detail: Detail = "full" if (history or needs_noise) and is_small else history or path
+
+    @property
+    def model(self) -> str:
+        """The estimator and its settings, as the Python call that makes it."""
+        return self.estimator._call()
 
     @property
     def rows_used(self) -> int:
@@ -87,29 +80,22 @@ class Series:
         labels[labels.index(f"b1[{CONSTANT}]" if selection.inputs else "b1")] = CONSTANT
         return [name.partition("[")[0] for name in labels] if len(selection.inputs) == 1 else labels
 
-    @property
-    def std_errors(self) -> Vector:
-        """NaN where the method gives none."""
-        if hasattr(type(self.estimator), "std_errors"):
-            return self.estimator.std_errors
-        if isinstance(self.estimator, rb.GWVRRLS):
-            return self.score.residuals.value * np.sqrt(np.diag(self.estimator.P))
-        return np.full(len(self.estimator.theta), np.nan)
-
     def add(self, rows: Rows) -> tuple[Rows, Trace]:
         """Fit more rows. Return those that the file has, and their trace."""
         X, y = self._regressors(rows), rows.values[:, -1]
         trace = self._run(rows, X, y)
-        scored = self._predictable(X, y, trace)
+        doubt = self._doubt(X, y, trace)
         if not (real := rows.lines > 0).all():
             fields: dict[str, Any] = {
                 name: v[real] for name, v in vars(trace).items() if isinstance(v, np.ndarray)
             }
-            rows, scored = rows.take(real), scored[real]
+            rows, doubt = rows.take(real), doubt[real]
             trace = dataclasses.replace(trace, index=None, **fields)
-        self.score.add(rows.lines, trace, scored)
+        self.score.add(rows.lines, trace, doubt == 0)
+        if trace.error_variance is not None:
+            self._squares += squares((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
         if self.history is not None and len(trace):
-            self.history.add(rows.lines, rows.times, trace, scored)
+            self.history.add(rows.lines, rows.times, trace, doubt == 0)
         return rows, trace
 
     def _regressors(self, rows: Rows) -> Matrix:
@@ -131,34 +117,31 @@ class Series:
             try:
                 trace = self.estimator.run(X if names else None, y, history=self._detail)
             except rb.DivergenceWarning as warning:
-                advice = models.in_flags(str(warning).partition(". ")[2])
+                advice = models.with_flags(str(warning)).partition(". ")[2]
                 raise UserError(f"The estimate diverges {_place(rows)}. {advice}") from None
             except ValueError as error:
                 self._refuse_extremes(rows)
-                raise UserError(
-                    f"The fit fails {_place(rows)}. {models.in_flags(str(error))}"
-                ) from error
+                raise UserError(f"The fit fails {_place(rows)}. {error}") from error
         for told in given:
             if issubclass(told.category, rb.DataWarning):
-                self.notes.warn(models.in_flags(str(told.message)))
+                self.notes.warn(models.with_flags(str(told.message)))
         return dataclasses.replace(trace, names=tuple(self.names))
 
-    def _predictable(self, X: Matrix, y: Vector, trace: Trace) -> NDArray[np.bool_]:
-        """Mark the rows that were predicted, and that earlier rows said enough about."""
-        scored = ~np.isnan(trace.error)
-        if self._unscored or (self._span and self._span.dependent):
-            used = np.flatnonzero(scored)
-            scored[used[: self._unscored]] = False
-            self._unscored = max(self._unscored - len(used), 0)
-            if self._span:
+    def _doubt(self, X: Matrix, y: Vector, trace: Trace) -> Vector:
+        """Zero where the earlier rows determine a row's prediction; otherwise its leverage."""
+        doubt = np.where(np.isnan(trace.error), np.inf, 0.0)
+        if self._unscored or (self._leverage and not self._leverage.is_settled):
+            used = np.flatnonzero(doubt == 0)
+            if self._leverage:
                 X = self._lags.regressors(X, y) if self._lags else X
-                scored[used[self._span.add(X[used])]] = False
-        identified = trace.identified
-        if identified is not None and self.estimator._settings.get("window"):
+                doubt[used] = self._leverage.add(np.nan_to_num(X[used]))
+            doubt[used[: self._unscored]] = np.inf
+            self._unscored = max(self._unscored - len(used), 0)
+        if (identified := trace.identified) is not None and self.estimator._settings.get("window"):
             # A window may lose a direction that earlier rows had shown.
-            scored &= np.append(self._was_identified, identified[:-1]) | ~identified
+            doubt[identified & ~np.append(self._was_identified, identified[:-1])] = np.inf
             self._was_identified = identified[-1]
-        return scored
+        return doubt
 
     def _refuse_extremes(self, rows: Rows) -> None:
         """Name a column whose squares would overflow or vanish."""
@@ -167,12 +150,11 @@ class Series:
             if abs(values[row]) > LARGEST or 0 < abs(values[row]) < 1 / LARGEST:
                 raise UserError(
                     f"Line {rows.lines[row]}: column {quoted(column.name)} has {values[row]:g}, "
-                    "too extreme to square. Change its units, or name it with --missing if it is "
-                    "a gap."
+                    "too extreme to square. Change its units, or name a gap with --missing."
                 )
 
     def finish(self) -> None:
-        """Refuse a fit of no rows, and warn if other coefficients would fit as well."""
+        """Set the standard errors. Refuse a fit of no rows, and warn if others fit as well."""
         if not self.rows_used:
             for j in np.flatnonzero(self._empty):
                 name = quoted(self._selection.columns[j].name)
@@ -183,9 +165,16 @@ class Series:
                     "give --keep-order if no samples were lost between the times."
                 )
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
-        for doubt in self.estimator._doubts() if self._lags else ():
-            self.notes.say(models.in_flags(doubt))
-        dependent = self._span.dependent if self._span else []
+        if self._lags:
+            found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
+            self.std_errors = found.std_errors
+            for doubt in found.doubts:
+                self.notes.say(models.with_flags(doubt).replace(f"b1[{CONSTANT}]", CONSTANT))
+        elif isinstance(self.estimator, rb.GWVRRLS) and self._squares[1]:
+            self.std_errors = np.sqrt(np.divide(*self._squares) * np.diag(self.estimator.P))
+        else:
+            self.std_errors = getattr(self.estimator, "std_errors", self.std_errors)
+        dependent = self._leverage.dependent if self._leverage else []
         if getattr(self.estimator, "identified", True) and not (self._lags and dependent):
             return
         n_rows, n = self.estimator.n_samples, len(self.estimator.theta)
@@ -194,14 +183,11 @@ class Series:
             cause = f"{n_rows} rows cannot determine {n} coefficients. Use fewer --inputs."
         elif dependent:
             column, lag = self._lags.terms[dependent[0]] if self._lags else (dependent[0], 0)
-            name = [*self._selection.names, self._selection.target.name][column]
-            cause = f"Column {quoted(name)} adds nothing to those before it. "
-            cause += "Leave it out with --inputs."
+            name = quoted([*self._selection.names, self._selection.target.name][column])
+            cause = f"Column {name} adds nothing to those before it. Leave it out with --inputs."
             if self._lags and (column < 0 or (column, lag - 1) in self._lags.terms):
-                cause = (
-                    f"The value of {quoted(name)} at lag {lag} adds nothing to the other terms. "
-                    f"Lower {'--na' if column < 0 else '--nb'}."
-                )
+                order = "--na" if column < 0 else "--nb"
+                cause = f"Lag {lag} of {name} adds nothing to the other terms. Lower {order}."
         self.notes.warn(
             f"These are only the smallest of many coefficients that fit equally well. {cause}"
         )

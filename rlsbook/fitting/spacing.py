@@ -1,20 +1,21 @@
 """Makes a dynamic model's samples equally spaced: a lost one is a gap, and a repeat counts once."""
 
 import datetime
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook._errors import UserError
 from rlsbook.fitting.rows import Axis, Rows, joined
-from rlsbook.tables.notes import Notes, Tally
+from rlsbook.tables.notes import Cure, Notes, RefusalError, Tally
 from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.times import DAY, HOUR
 
 LONGEST_GAP = 1_000  # samples; a longer one is taken as this long
+IF_SERIES = "If they are different series, name their column with --group."
+KEEP_ORDER = Cure("If the rows are in order and none is lost", "--keep-order")
 _JITTER = 0.3  # of a step
 _LONGEST_CLOSURE = 11 * DAY  # of a market, over a week of holidays
 _ROWS_AT_ONCE = 2**16
@@ -54,32 +55,30 @@ def _zones_that_change(day: float) -> list[str]:
     return [z for z in _ZONES if _offset(z, (day - 1) * DAY, 0) != _offset(z, (day + 2) * DAY, 0)]
 
 
-def _clocks_go_back(time: float) -> bool:
-    zones = _zones_that_change(time // DAY)
-    return any(_offset(zone, time, fold=0) > _offset(zone, time, fold=1) for zone in zones)
-
-
 class Spacing:
     """Follows one series in time order. Its step is judged on the first rows that it is given."""
 
-    def __init__(self, axis: Axis, group_advice: Callable[[], str], after: float | None) -> None:
+    def __init__(
+        self, axis: Axis, group_cure: Cure | None, after: float | None, notes: Notes
+    ) -> None:
         """``after`` is the time of the last row of an earlier fit, if these rows come later."""
-        self._axis, self._group_advice, self._after = axis, group_advice, after
+        self._axis, self._group_cure, self._after = axis, group_cure, after
         self._is_local = axis.has_dates and not axis.is_utc
         self._last: Rows | None = None
         self.step: float | None = None
-        self._is_regular = True
+        self._is_regular, self._is_crowded = True, False
         self._open_days = np.ones(7, bool)  # from Monday; a market has a weekend
         self._repeats, self._gaps, self._odd = Tally(), Tally(), Tally()
-        self._n_rows = self._n_lost = self._n_crowded = self._n_clock_changes = self._n_holidays = 0
+        self._n_rows, self._n_lost, self._notes = 0, 0, notes
 
     def fill(self, rows: Rows) -> Iterator[Rows]:
         """The rows without repeats, and with a row of NaN on line 0 for each lost sample."""
         if (undated := np.isnan(rows.times)).any():
             for line in rows.lines[undated & ~np.isnan(rows.values).all(axis=1)][:1]:
-                raise UserError(
-                    f"Line {line} has no time that can be read, so it has no place among the lags. "
-                    f"Leave it out with --skip-lines {line}, or give --keep-order."
+                raise RefusalError(
+                    f"Line {line} has no time that can be read, so it has no place among the lags.",
+                    Cure("To leave it out", "--skip-lines", str(line)),
+                    KEEP_ORDER,
                 )
             rows = rows.take(~undated)
         if not len(rows.lines):
@@ -93,7 +92,8 @@ class Spacing:
         steps = np.diff(both.times)
         if self.step and self._is_local:
             plain, steps = steps, elapsed(both.times, self.step)
-            self._n_clock_changes += (plain != steps).sum()
+            if (plain != steps).any():
+                self._notes.say("Took an hour's jump as a change to or from summer time.")
         self._last, repeats = rows.take(slice(-1, None)), steps == 0
         repeats[0] &= not is_first
         if repeats.any():
@@ -127,22 +127,26 @@ class Spacing:
             is_weekend = closed[5] and (closed[4] or closed[6]) and steps.max() > 2.5 * DAY
             if is_weekend or (closed[4:].any() and np.ptp(times) > 30 * DAY):
                 self._open_days[4:] = ~closed[4:]
+                self._notes.say("Took the rows as trading days: weekends and holidays are no gaps.")
         self._is_regular = bool(np.mean(_is_odd(steps / step)) < 0.15)
 
     def _check_repeats(self, both: Rows, rows: NDArray[np.intp]) -> None:
         earlier, later = both.values[rows], both.values[rows + 1]
         same = ((earlier == later) | (np.isnan(earlier) & np.isnan(later))).all(axis=1)
         for k in rows[~same][:1]:
-            cause = self._group_advice()
+            cause = (
+                f"Lines {both.lines[k]} and {both.lines[k + 1]} have one time, "
+                f"{self._axis.text(both.times[k])}, and different values."
+            )
+            if self._group_cure:
+                raise RefusalError(f"{cause} They seem to be of several series.", self._group_cure)
             if self._axis.unit == "D":
                 cause += " If the hour is in another column, give --time DATE,HOUR."
-            elif self._is_local and _clocks_go_back(both.times[k]):
+            elif self._is_local and _zones_that_change(both.times[k] // DAY):
                 cause += " If the clocks went back then, write the times with their offsets."
-            raise UserError(
-                f"Lines {both.lines[k]} and {both.lines[k + 1]} have one time, "
-                f"{self._axis.text(both.times[k])}, and different values.{cause} Otherwise leave "
-                "one out with --skip-lines, or take the rows as they stand with --keep-order."
-            )
+            skip = Cure("If the later has a wrong time", "--skip-lines", str(both.lines[k + 1]))
+            cures = [skip, KEEP_ORDER] * int(len(rows) == 1)
+            raise RefusalError(f"{cause} {IF_SERIES}", *cures)
         self._repeats.add(both.lines[rows + 1].tolist())
 
     def _lost(
@@ -151,53 +155,39 @@ class Spacing:
         """How many samples are missing before each row."""
         counts = steps / self.step if self.step else np.ones(len(steps))
         lost = np.maximum(np.rint(counts) - 1, 0) * self._is_regular
-        if weekend := 7 - self._open_days.sum():
+        if not self._open_days.all():
             closed = steps <= _LONGEST_CLOSURE + HOUR
-            self._n_holidays += (closed & (lost > 0) & (lost != weekend)).sum()
             days = (np.array([times - steps, times]) // DAY).astype(int).astype("datetime64[D]")
             lost = np.where(
                 closed, 0, np.busday_count(days[0], days[1], self._open_days.tolist()) - 1
             )
         self._odd.add(lines[_is_odd(counts)].tolist())
-        self._n_crowded += (counts < 0.5).sum()
+        self._is_crowded |= bool((counts < 0.5).any())
         self._gaps.add(lines[lost > 0].tolist())
         self._n_lost += int(lost.sum())
         return np.minimum(lost, LONGEST_GAP).astype(np.int64)
 
-    def finish(self, notes: Notes) -> None:
+    def finish(self) -> None:
         """Say what was done to the rows."""
+        notes, step = self._notes, f"{self.step or 0:.4g}"
         if self._repeats.count:
             notes.say(f"Left out {self._repeats}: a repeat of a row, which counts once.")
+        if self._axis.unit != "number":
+            step = str(datetime.timedelta(microseconds=self.step or 0)).removesuffix(", 0:00:00")
         if self._n_lost:
             what = "s as gaps" if self._n_lost > 1 else " as a gap"
             notes.say(
-                f"Took {self._n_lost:,} lost sample{what}, before {self._gaps}; "
-                f"the step is {self._step_text()}."
+                f"Took {self._n_lost:,} lost sample{what}, before {self._gaps}; the step is {step}."
             )
-        if not self._open_days.all():
-            others = f", nor are holidays ({self._n_holidays:,} here)" * bool(self._n_holidays)
-            notes.say(f"Took the rows as trading days: weekends are no gaps{others}.")
-        if self._n_clock_changes:
-            notes.say("Took an hour's jump of the clock as a change to or from summer time.")
-        if not self._is_regular or self._n_crowded or self._odd.count > max(self._n_rows / 20, 1):
+        is_odd = (
+            not self._is_regular or self._is_crowded or self._odd.count > max(self._n_rows / 20, 1)
+        )
+        if is_odd or self._gaps.count > self._n_rows / 4:
             notes.warn(
-                f"The times are irregular: the steps before {self._odd} are no multiple of the "
-                f"usual {self._step_text()}. A dynamic model takes the rows as equally spaced, so "
-                "resample them. --keep-order ignores the times."
+                f"The times are irregular: the steps before {self._odd if is_odd else self._gaps} "
+                f"are not the usual {step}. A dynamic model takes the rows as equally spaced, so "
+                f"resample them. {KEEP_ORDER}"
             )
-        elif self._gaps.count > self._n_rows / 4:
-            notes.warn(
-                f"The times are irregular: {self._gaps.count:,} of {self._n_rows:,} rows follow "
-                f"a gap, at a step of {self._step_text()}. If no samples were lost, resample the "
-                "rows, or give --keep-order."
-            )
-
-    def _step_text(self) -> str:
-        step = self.step or 0.0
-        sizes = {"days": DAY, "h": HOUR, "min": 6e7, "s": 1e6, "ms": 1e3}
-        unit = next((unit for unit, size in sizes.items() if step >= size), "ms")
-        text = f"{step / sizes[unit]:.4g} {unit}".replace("1 days", "1 day", step == DAY)
-        return f"{step:.4g}" if self._axis.unit == "number" else text
 
 
 def _is_odd(counts: NDArray[np.float64]) -> NDArray[np.bool_]:

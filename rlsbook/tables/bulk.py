@@ -1,4 +1,4 @@
-"""Converts a block of regular rows at once with Arrow, or declines it.
+"""Converts a piece of regular rows at once with Arrow, or declines it.
 
 Whatever is declined goes to :mod:`rlsbook.tables.rows`, so this module only has to be right
 about what it accepts. Arrow, unlike pandas, rounds every number correctly and refuses a short row.
@@ -11,49 +11,55 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute, csv
 
+from rlsbook.tables.blocks import TOTAL
+from rlsbook.tables.formats import Stored
 from rlsbook.tables.options import SPACE
-from rlsbook.tables.rows import TOTAL, Chunk, RowReader
-from rlsbook.tables.text import Block
+from rlsbook.tables.rows import Chunk, RowReader
+from rlsbook.tables.text import Piece
 
 _LINE_FEED, _BLANK = ord("\n"), ord(" ")
 
 
-def read_block(block: Block, reader: RowReader) -> Chunk | None:
-    """The block as ``reader`` would read it, or ``None`` if it needs a closer look."""
-    delimiter = str(reader.layout.delimiter)
+def read_piece(piece: Piece | Stored, reader: RowReader) -> Chunk | None:
+    """The piece as ``reader`` would read it, or ``None`` if it needs a closer look."""
+    if isinstance(piece, Stored):
+        return _read_columns(piece.lines, piece.columns, reader)
+    delimiter = str(reader.shape.delimiter)
     marks = {notation.mark for notation in reader.notations} - {None}
-    if len(marks) > 1 or _needs_care(block, reader, delimiter):
+    if len(marks) > 1 or _needs_care(piece, reader, delimiter):
         return None
-    data = _single_spaced(block.utf8) if delimiter == SPACE else block.utf8
+    data = _single_spaced(piece.utf8) if delimiter == SPACE else piece.utf8
     mark = marks.pop() if marks else None
     table = None if reader.spells_gaps else _parse(data, reader, mark, [""])
     if table is None:  # looking for every spelling slows Arrow down, so it waits for a reason
-        reader.spells_gaps = True
-        cases = {c for w in ("", *reader.vocabulary.spellings) for c in (w, w.lower(), w.upper())}
+        reader.spells_gaps, words = True, ("", *reader.shape.vocabulary.spellings)
+        cases = {case for word in words for case in (word, word.lower(), word.upper())}
         table = _parse(data, reader, mark, sorted(cases | {" " + case for case in cases}))
     if table is None:
         return None
 
-    lines = np.arange(block.line, block.line + block.n_lines)
-    blank = np.zeros(block.n_lines, dtype=bool)
-    if table.num_rows != block.n_lines:
+    lines = np.arange(piece.line, piece.line + piece.n_lines)
+    blank = np.zeros(piece.n_lines, dtype=bool)
+    if table.num_rows != piece.n_lines:
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == _LINE_FEED)
         blank = np.diff(ends, prepend=-1) == 1
-        if table.num_rows + blank.sum() != block.n_lines:  # a quoted cell spans lines
+        if table.num_rows + blank.sum() != piece.n_lines:  # a quoted cell spans lines
             return None
-    chunk = read_columns(lines[~blank], table, reader)
+    chunk = _read_columns(lines[~blank], table, reader)
     if chunk is not None:
         empty = np.isnan(chunk.values[:, 0]).any() and np.isnan(chunk.values).all(axis=1).any()
-        if empty and re.search(rf'\n[ \t"{re.escape(delimiter)}]+\n', "\n" + block.text):
+        mark = re.escape(delimiter)
+        blank_or_title = rf'\n[ \t"{mark}]*([^\d\n{mark}][^\n{mark}]*)?[ \t"{mark}]+\n'
+        if empty and re.search(blank_or_title, "\n" + piece.text):
             return None
         reader.notes.leave_out("blank", lines[blank].tolist())
     return chunk
 
 
-def read_columns(lines: NDArray[np.int64], table: pa.Table, reader: RowReader) -> Chunk | None:
+def _read_columns(lines: NDArray[np.int64], table: pa.Table, reader: RowReader) -> Chunk | None:
     """Arrow's columns, named by their numbers from 0, as a chunk."""
-    skips = reader.options.skip_lines
-    if not len(lines) or reader.held or any(s[0] <= lines[-1] and lines[0] < s.stop for s in skips):
+    skips = reader.cutter.options.skip_lines
+    if not len(lines) or any(s[0] <= lines[-1] and lines[0] < s.stop for s in skips):
         return None
     empty = {str(column.index) for column in reader.watched} & set(table.column_names)
     if any(table.column(name).null_count < len(lines) for name in empty):
@@ -68,16 +74,16 @@ def read_columns(lines: NDArray[np.int64], table: pa.Table, reader: RowReader) -
     return None if np.isinf(values).any() else Chunk(lines, values.T, texts)
 
 
-def _needs_care(block: Block, reader: RowReader, delimiter: str) -> bool:
-    text = block.text
-    if block.last or any(notation.unit == "%" for notation in reader.notations):
+def _needs_care(piece: Piece, reader: RowReader, delimiter: str) -> bool:
+    text = piece.text
+    if piece.last or any(notation.unit == "%" for notation in reader.notations):
         return True
     if '"' in text:
-        # Arrow honours no quotation mark after a space, nor one that the next block closes.
+        # Arrow honours no quotation mark after a space, nor one that the next piece closes.
         padded = delimiter != SPACE and f"{delimiter} " in text and ' "' in text
         if padded or text.count('"') % 2:
             return True
-    if reader.found_inner_total or len(reader.chosen) == len(reader.layout.columns):
+    if reader.cutter.found_inner_total or len(reader.chosen) == reader.shape.n_columns:
         return False
     has_word = any(word[0] in text and word in text for word in ("otal", "OTAL", "um", "UM"))
     mark = re.escape(delimiter)
@@ -86,16 +92,16 @@ def _needs_care(block: Block, reader: RowReader, delimiter: str) -> bool:
 
 
 def _parse(data: bytes, reader: RowReader, mark: str | None, gaps: list[str]) -> pa.Table | None:
-    layout = reader.layout
-    at = {place: j for j, place in enumerate(reader.places)}
-    names = [str(at.get(place, place)) for place in range(layout.n_cells)]
-    empty = [str(column.index) for column in reader.watched] + names[len(layout.columns) :]
+    shape = reader.shape
+    at = {place: j for j, place in enumerate(reader.cutter.places)}
+    names = [str(at.get(place, place)) for place in range(shape.n_cells)]
+    empty = [str(column.index) for column in reader.watched] + names[shape.n_columns :]
     types = {name: pa.null() for name in empty if name in names}
     types |= {str(column.index): pa.string() for column in reader.texts}
     # A column that has shown no decimal mark may pass only while its numbers stay whole.
     for column, notation in zip(reader.chosen, reader.notations, strict=True):
         types[str(column.index)] = pa.int64() if notation.mark is None else pa.float64()
-    if not types.keys() <= set(names) or not str(layout.delimiter).isascii():
+    if not types.keys() <= set(names) or not str(shape.delimiter).isascii():
         return None
     quoted = b'"' in data
     try:
@@ -103,7 +109,9 @@ def _parse(data: bytes, reader: RowReader, mark: str | None, gaps: list[str]) ->
             pa.py_buffer(data),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             csv.ParseOptions(
-                delimiter=layout.delimiter, quote_char=quoted and '"', newlines_in_values=quoted
+                delimiter=shape.delimiter,
+                quote_char=quoted and '"',
+                newlines_in_values=quoted,
             ),
             csv.ConvertOptions(
                 column_types=types,

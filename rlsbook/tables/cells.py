@@ -16,10 +16,43 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Cell]
+    text: str = ""  # its last line, as a text file has it
 
     def cell(self, index: int) -> Cell:
         """The cell in this place, which is blank if the row is too short."""
         return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def opening(self) -> str:
+        """The first cell that is not empty."""
+        return spelled(next((cell for cell in self.cells if cell != ""), ""))
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether every cell is empty."""
+        return self.cells.count("") == len(self.cells)
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it begins with ``#`` and a space."""
+        return f"{self.cell(0)} ".startswith("# ")
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether it is a line drawn across the table."""
+        return bool(re.fullmatch(r"[-=_*+~|: ]*[-=_*~]{4}[-=_*+~|: ]*", self.text.rstrip(",;\t")))
+
+    @property
+    def is_worded(self) -> bool:
+        """Whether its first cell begins with a letter, and is no gap."""
+        first = spelled(self.cell(0))
+        return first[:1].isalpha() and first.casefold() not in _FOLDED_GAPS
+
+    @property
+    def has_word(self) -> bool:
+        """Whether a cell that is no gap has two letters together, or begins with one."""
+        texts = (cell for cell in self.cells if isinstance(cell, str) and _WORD.search(cell))
+        return any(text.casefold() not in _FOLDED_GAPS for text in texts)
 
 
 Kind = Literal["blank", "gap", "number", "text"]
@@ -32,6 +65,12 @@ class Numeral(NamedTuple):
     comma: float | None
     unit: str = ""  # a percent or currency sign
     grouped: bool = False  # it has thousands separators, whichever mark is meant
+    flag: str = ""  # a footnote's mark, as on an estimate
+
+    @property
+    def value(self) -> float | None:
+        """The value under a point, if that can be meant."""
+        return self.comma if self.point is None else self.point
 
 
 GAPS = (
@@ -40,6 +79,8 @@ GAPS = (
     *("#N/A", "#NA", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
 )
 
+_FOLDED_GAPS = {word.casefold() for word in GAPS}
+_WORD = re.compile(r"(^|[^\W\d_])[^\W\d_]")
 _INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060\ufeff\u00ad")
 _LONGEST_NUMBER = 400  # characters; the largest float, written out, has 309 digits
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u2009\u202f\u2019", "--   '")
@@ -51,6 +92,7 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)"
     r"(?P<exponent>[eE][+-]?[0-9]+|[dD][+-][0-9]+)?"
     r"(?P<after>[-)%$€£¥ ]*)"
+    r"(?P<flag>[*#†‡]{0,3})"
 )
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("(", ")"): "-", ("", "-"): "-"}
 _UNITS = "%$€£¥"
@@ -78,7 +120,7 @@ def numeral(cell: Cell) -> Numeral | None:
     parts = _DRESSED.fullmatch(text)
     if parts is None:
         return Numeral(math.inf, math.inf) if _INFINITY.fullmatch(text) else None
-    before, digits, exponent, after = parts.groups("")
+    before, digits, exponent, after, flag = parts.groups("")
     sign, unit = "", ""
     if before or after:
         signs = before.translate(_UNDRESS), after.translate(_UNDRESS)
@@ -98,7 +140,7 @@ def numeral(cell: Cell) -> Numeral | None:
         whole = found["whole"].translate(_UNGROUP)
         grouped &= whole != found["whole"]
         values.append(float(f"{sign}{whole}.{found['part'] or 0}e{power}"))
-    return None if values == [None, None] else Numeral(values[0], values[1], unit, grouped)
+    return None if values == [None, None] else Numeral(values[0], values[1], unit, grouped, flag)
 
 
 class Vocabulary:
@@ -109,26 +151,21 @@ class Vocabulary:
         self.spellings = (*GAPS, *own)
         self._gaps = {word.casefold() for word in self.spellings}
         #: Numbers that stand for a gap, such as -999, however they are written.
-        self.codes = [
-            value
-            for number in filter(None, map(numeral, own))
-            if (value := number.comma if number.point is None else number.point) is not None
-        ]
+        self.codes = [n.value for n in map(numeral, own) if n and n.value is not None]
 
     def is_gap(self, cell: Cell) -> bool:
         """Whether the cell is blank or spells a gap."""
         return isinstance(cell, str) and (not cell or cell.casefold() in self._gaps)
+
+    def has_number(self, row: Row) -> bool:
+        """Whether any cell is a number."""
+        return "number" in map(self.kind, row.cells)
 
     def kind(self, cell: Cell) -> Kind:
         """Classify one cell."""
         if self.is_gap(cell):
             return "gap" if cell else "blank"
         return "text" if numeral(cell) is None else "number"
-
-
-def is_comment(row: Row) -> bool:
-    """Whether a row that is not blank begins with ``#`` and a space."""
-    return row.cells[0] == "#" or str(row.cells[0]).startswith("# ")
 
 
 def spelled(cell: Cell) -> str:

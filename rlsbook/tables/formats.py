@@ -14,7 +14,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rlsbook._errors import UserError
-from rlsbook.tables.cells import Cell, Row, count_matches, numeral, trimmed
+from rlsbook.tables.cells import Cell, Row, count_matches, numeral, quoted, trimmed
 from rlsbook.tables.notes import Notes
 from rlsbook.tables.options import HEAD_LINES, MAX_COLUMNS
 from rlsbook.tables.source import START_BYTES, Source, check_unpacked, choose, readable
@@ -33,7 +33,7 @@ class Stored(NamedTuple):
     def rows(self) -> Iterator[Row]:
         """The rows as cells. An empty one is a lost sample, unlike a blank line."""
         values = zip(*self.columns.to_pydict().values(), strict=True)
-        for line, cells in _rows(values, int(self.lines[0])):
+        for line, cells, _ in _rows(values, int(self.lines[0])):
             yield Row(line, cells or ["NA"] * self.columns.num_columns)
 
 
@@ -111,6 +111,11 @@ def _stored(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[lis
         size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
         check_unpacked(max(size, facts.num_rows * facts.num_columns), file)
         batches = parquet.iter_batches(_BATCH_ROWS)
+    elif form == "Stata":
+        import pandas as pd
+
+        frame = pd.read_stata(file, convert_categoricals=False)  # a labelled value is its number
+        batches = pa.Table.from_pandas(frame, preserve_index=False).to_batches(_BATCH_ROWS)
     else:
         tables = _tables(_arrays(form, file, notes), notes)
         merits = {name: count_matches(found.column_names, wanted) for name, found in tables.items()}
@@ -153,15 +158,22 @@ def _arrays(form: str, file: IO[bytes], notes: Notes) -> dict[str, Any]:
         rate, samples = scipy.io.wavfile.read(file)
         notes.say(f"Read the samples as stored, without scaling: {samples.dtype}, at {rate:,} Hz.")
         return {"": samples}
-    if form == "MATLAB":
-        _check_variables(file)
-    arrays = dict(_fields(scipy.io.loadmat(file, simplify_cells=True)))
+    if form == "MATLAB 4":
+        return dict(_fields(scipy.io.loadmat(file, simplify_cells=True)))
+    _check_variables(file)
+    arrays: dict[str, Any] = {}
+    for name, variable in scipy.io.matlab.varmats_from_mat(file):
+        try:
+            arrays.update(_fields(scipy.io.loadmat(variable, simplify_cells=True)))
+        except Exception as error:  # SciPy may fail on an object in any way
+            notes.say(f"Left out {quoted(name)}, which cannot be read ({quoted(str(error))}).")
     short = {name.rpartition(".")[2]: value for name, value in arrays.items()}
     return short if len(short) == len(arrays) else arrays
 
 
 def _check_variables(file: IO[bytes]) -> None:
     """Hold a MATLAB file to the limit, since SciPy would unpack a variable of any size."""
+    end, _ = file.seek(0, io.SEEK_END), file.seek(0)
     order, total, place = "<" if file.read(128).endswith(b"IM") else ">", 0, 128
     while tag := file.read(8):
         kind, size = struct.unpack(order + "2I", tag)
@@ -170,7 +182,8 @@ def _check_variables(file: IO[bytes]) -> None:
             total += len(unpacker.decompress(packed, 16 * START_BYTES))
             packed = unpacker.unconsumed_tail
             check_unpacked(total, file)
-        place = file.seek(place + 8 + size)
+        if (place := file.seek(place + 8 + size)) > end + 7:  # the padding may be absent
+            raise EOFError("a variable ends after the file")
     file.seek(0)
 
 
@@ -186,8 +199,8 @@ def _tables(arrays: dict[str, Any], notes: Notes) -> dict[str, pa.Table]:
     """Arrays of one length make a table. Where several are matrices, each makes one too."""
     lengths: dict[int, dict[str, np.ndarray]] = {}
     for name, array in arrays.items():
-        if not isinstance(array, np.ndarray) or array.dtype == object or array.ndim not in (1, 2):
-            notes.say(f"Left out {name or 'the array'!r}, which is no vector or matrix.")
+        if not isinstance(array, np.ndarray) or array.dtype.hasobject or array.ndim not in (1, 2):
+            notes.say(f"Left out {name or 'the array'!r}, which is no vector or matrix of numbers.")
             continue
         if array.ndim == 2 and array.shape[1] > max(len(array), 20):
             notes.say(f"Took the columns of {name or 'the array'!r} as the samples.")

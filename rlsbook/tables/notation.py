@@ -3,19 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 
-from rlsbook.tables.cells import Cell, Numeral, quoted
-from rlsbook.tables.notes import Notes
+from rlsbook.tables.cells import Cell, Numeral, quoted, spelled
+from rlsbook.tables.notes import Cure, Notes, RefusalError
 
 _WORD = {".": "point", ",": "comma"}
 
 
+@dataclass
 class UnreadableError(Exception):
-    """A row that cannot be data as it stands. The message says why."""
+    """A row that cannot be data as it stands."""
 
-
-class AmbiguousError(UnreadableError):
-    """A number with two readings. To skip its row would only hide the question."""
+    why: str
+    cell: str = ""  # the one at fault, if one is
 
 
 class Notation:
@@ -29,10 +30,8 @@ class Notation:
         self.mark = given
         self.unit: str | None = None
         self.shown: str | None = None  # the mark, if the column's own numbers prove it
-        self._name = name
-        self._given = given is not None
-        self._delimiter = delimiter
-        self._notes = notes
+        self._quoted, self._given = quoted(name), given is not None
+        self._delimiter, self._notes = delimiter, notes
         self._groups = self._fractions = self._hundreds = False
 
     def observe(self, numbers: Iterable[Numeral]) -> None:
@@ -53,32 +52,34 @@ class Notation:
         if units and self.unit is None:
             self.unit = units.most_common(1)[0][0]
 
-    def value(self, cell: Cell, number: Numeral, marks_elsewhere: set[str]) -> float:
-        """The number's value in this column."""
+    def value(self, line: int, cell: Cell, number: Numeral | None, elsewhere: set[str]) -> float:
+        """The cell's value, given the decimal marks that the other columns show."""
+        if number is None:
+            raise self._unreadable(cell, "which is not a number")
         value = number.point
         if number.point != number.comma:
             if number.point is not None and number.comma is not None and not self._given:
-                self._resolve(cell, marks_elsewhere)
+                self._resolve(line, cell, elsewhere)
             value = number.comma if self.mark == "," else number.point
         if value is None:
-            raise UnreadableError(
-                f"{self._has(cell)}, but its decimal mark is a {_WORD[self.mark or '.']}"
-            )
+            raise self._unreadable(cell, f"but its decimal mark is a {_WORD[self.mark or '.']}")
         if math.isinf(value):
-            raise UnreadableError(f"{self._has(cell)}, which is infinite")
+            raise self._unreadable(cell, "which is infinite")
         units = {number.unit, self.unit or ""}
         if value and len(units) > 1 and ("%" in units or "" not in units):
             usual = f"in {self.unit}" if self.unit else "plain"
-            raise UnreadableError(f"{self._has(cell)}, but its other numbers are {usual}")
+            raise self._unreadable(cell, f"but its other numbers are {usual}")
         if number.unit == "%":
-            self._notes.say(f"Read the percentages in {quoted(self._name)} as fractions of 1.")
+            self._notes.say(f"Read the percentages in {self._quoted} as fractions of 1.")
+        if number.flag:
+            self._notes.say(f"Used the numbers in {self._quoted} that are marked {number.flag}.")
         return value
 
-    def _resolve(self, cell: Cell, marks_elsewhere: set[str]) -> None:
+    def _resolve(self, line: int, cell: Cell, elsewhere: set[str]) -> None:
         """Settle the mark for a number such as ``1,234``, or refuse to guess."""
         used = "," if "," in str(cell) else "."
-        if self.mark is None and len(marks_elsewhere) == 1:
-            (self.mark,) = marks_elsewhere
+        if self.mark is None and len(elsewhere) == 1:
+            (self.mark,) = elsewhere
         elif self.mark is None and used == "." and self._delimiter == ",":
             self.mark = "."
         elif self.mark is None and used == "." and self._delimiter != ";" and not self._hundreds:
@@ -87,11 +88,13 @@ class Notation:
         if self.mark == used:
             return
         if self.mark is None or (self._fractions and not self._groups):
-            raise AmbiguousError(
-                f"{self._has(cell)}, whose {_WORD[used]} could mark decimals or thousands. "
-                "Say which with --decimal point or --decimal comma."
+            cases = {m: f"If it marks {'decimals' if m == used else 'thousands'}" for m in _WORD}
+            raise RefusalError(
+                f"Line {line}: column {self._quoted} has {quoted(cell)}, whose {_WORD[used]} could "
+                "mark decimals or thousands.",
+                *(Cure(cases[mark], "--decimal", _WORD[mark]) for mark in self.mark or _WORD),
             )
-        self._notes.say(f"Read the {_WORD[used]}s in {quoted(self._name)} as marking thousands.")
+        self._notes.say(f"Read the {_WORD[used]}s in {self._quoted} as marking thousands.")
 
-    def _has(self, cell: Cell) -> str:
-        return f"column {quoted(self._name)} has {quoted(cell)}"
+    def _unreadable(self, cell: Cell, why: str) -> UnreadableError:
+        return UnreadableError(f"column {self._quoted} has {quoted(cell)}, {why}", spelled(cell))

@@ -10,6 +10,7 @@ HEAD_LINES = 1_000  # the layout and the kind of each column are judged on this 
 SPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": SPACE}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+ALL = "all"  # the tables of a file, pooled
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 
@@ -22,6 +23,7 @@ class ReadOptions:
     decimal: str | None = None
     header: int | None = None  # the line of the names, counted from 1; 0 if there is none
     sheet: str | None = None
+    table: int | str | None = None  # counted from 1, or ALL
     missing: tuple[str, ...] = ()  # further spellings of a gap
     skip_lines: tuple[range, ...] = ()
     skip_bad_rows: bool = False

@@ -10,6 +10,7 @@ import shutil
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
@@ -33,6 +34,7 @@ _SIGNATURES = {
     "NumPy": rb"\x93NUMPY",
     "MATLAB": rb".{124}(\x00\x01IM|\x01\x00MI)",
     "MATLAB 4": rb"[\0-\x33]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0[A-Za-z]",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0",
     "WAV": rb"(RIFF|RIFX|RF64)....WAVE",
 }
 _EXPORT = "Save the table as CSV or xlsx."
@@ -116,6 +118,11 @@ def _zip_format(archive: zipfile.ZipFile, size: int) -> str:
     if "mimetype" in names:
         raise UserError(f"The file is an OpenDocument file. {_EXPORT}")
     if "[Content_Types].xml" in names:
+        if (
+            not any(re.fullmatch(r"xl/.*\.xml", name) for name in names)
+            or "xl/workbook.bin" in names
+        ):
+            raise UserError(f"The file is an Office file, but no xlsx workbook. {_EXPORT}")
         return "xlsx"
     return "NumPy" if names and all(name.endswith(".npy") for name in names) else "zip"
 
@@ -139,13 +146,12 @@ def readable(form: str) -> Iterator[None]:
     except UserError:
         raise
     except Exception as error:
-        kind = {"xls": "workbook", "xlsx": "workbook", "zip": "file or xlsx workbook"}.get(
-            form, "file"
-        )
-        raise UserError(
-            f"This is not a readable {form} {kind} ({quoted(str(error))}): it may be cut short, "
-            "damaged or locked with a password. Fetch or save it again."
-        ) from error
+        kind = {"xls": "xls workbook", "xlsx": "xlsx workbook", "zip": "zip file or xlsx workbook"}
+        cause = "It may be cut short, locked with a password, or of a kind that cannot be read."
+        if isinstance(error, EOFError | zlib.error | lzma.LZMAError | zipfile.BadZipFile):
+            cause = "It is cut short or damaged. Fetch or save it again."
+        name = kind.get(form, f"{form} file")
+        raise UserError(f"This is not a readable {name} ({quoted(str(error))}). {cause}") from error
 
 
 def choose(

@@ -5,21 +5,27 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 from rlsbook._errors import UserError
 from rlsbook.tables import formats, text
-from rlsbook.tables.bulk import read_block, read_columns
-from rlsbook.tables.cells import Row, clean, fold, listed, quoted
-from rlsbook.tables.layout import EMPTY, Column, find_layout, split_head
-from rlsbook.tables.notes import Notes
-from rlsbook.tables.options import HEAD_LINES, MAX_COLUMNS, ReadOptions
+from rlsbook.tables.blocks import Cutter
+from rlsbook.tables.bulk import read_piece
+from rlsbook.tables.cells import clean, fold, listed, numeral, quoted
+from rlsbook.tables.layout import Column
+from rlsbook.tables.notes import Cure, Notes, RefusalError, as_list
+from rlsbook.tables.options import ALL, MAX_COLUMNS, ReadOptions
 from rlsbook.tables.rows import Chunk, RowReader
 from rlsbook.tables.screening import Screen
+from rlsbook.tables.shape import find_delimiter
 from rlsbook.tables.source import Source, opened
 
+_COUNTER = re.compile(r"#|(rec(ord)?|row|line|scan|sample|seq(uence)?|obs|id|no|nr|index)\b.{0,7}")
 _LISTED = 20
+_MOST_FAULTS = 1_000  # enough to judge the rest by
+_MOST_TABLES = 200  # that a refusal counts
 
 
 @contextmanager
@@ -41,36 +47,67 @@ class Table:
     def __init__(
         self, source: Source, options: ReadOptions, wanted: Sequence[str], notes: Notes
     ) -> None:
-        self.notes, self._options, self._watched = notes, options, list[Column]()
-        self._rest: Iterator[Any]  # blocks of text, lists of a sheet's rows, or Arrow's batches
-        delimiter, start = None, ""
-        if source.sheet is not None and source.form in ("text", "Parquet", "WAV"):
+        self._options, self._watched, delimiter = options, list[Column](), None
+        if source.sheet is not None and source.form in ("text", "Parquet", "Stata", "WAV"):
             raise UserError(f"The file is {source.form}, and has no sheets. Leave out --sheet.")
         if source.form == "text":
-            self._rest = text.blocks(source.file, options.encoding, notes)
-            start = (block := next(self._rest)).text
-            delimiter, head = split_head(block, self._rest, wanted, options, notes)
+            rest: Iterator[Any] = text.pieces(source.file, options.encoding, notes)
+            delimiter = find_delimiter(piece := next(rest), wanted, options, notes)
+            head = list(text.split(piece, rest, delimiter))
         else:
-            self._rest = formats.parts(source, wanted, notes)
-            head = next(self._rest, [])  # type: ignore[arg-type]
+            rest = formats.parts(source, wanted, notes)
+            head = next(rest, [])  # type: ignore[arg-type]
         if (width := max((len(row.cells) for row in head), default=0)) > MAX_COLUMNS:
             raise UserError(
                 f"The table has at least {width:,} columns, and the limit is {MAX_COLUMNS:,}. "
                 "Keep the columns that you need, with one sample to a row."
             )
-        if delimiter is None:
-            head = [Row(line, cells + [""] * (width - len(cells))) for line, cells in head]
-        self.layout = find_layout(head, delimiter, start, wanted, options, notes)
-        self.columns, first = self.layout.columns, self.layout.sample[0].line
-        notes.leave_out("as asked", [line for line in range(1, first) if options.skips(line)])
-        self._head = [row for row in head if row.line >= first]
+        for row in () if delimiter else head:
+            row.cells.extend([""] * (width - len(row.cells)))
+        self._cutter = cutter = Cutter(head, rest, delimiter, wanted, options, notes)
+        number = options.table if isinstance(options.table, int) else 0
+        while len(cutter.blocks) < number or cutter.layout.line < cutter.named:
+            if not self._pass_over():
+                raise self._listing(f"There is no table {options.table}. ")
+        self._is_one_of_several = bool(number or cutter.named)
+        self.layout, self.notes, self._head = cutter.layout, cutter.notes, cutter.cut()
+        if cutter.seam and not number:
+            raise self._listing()
+        #: The first rows of data.
+        self.sample = self._head or self.layout.shape.rows
+        self.columns = self.layout.columns(self.sample)
+        for column in self.columns:
+            self.notes.explain(f"Column {quoted(column.name)}: {column}.")
+
+    def _pass_over(self) -> bool:
+        """Go on to the next table, if there is one."""
+        cutter, shape = self._cutter, self._cutter.layout.shape
+        column = Column(shape.numeric[-1], "", "", "numbers", "")
+        reader = RowReader(cutter, [column])
+        reader.notations[0].observe(filter(None, map(numeral, column.cells(shape.rows))))
+        for _ in cutter.batches(partial(read_piece, reader=reader)):
+            pass
+        return cutter.advance()
+
+    def _listing(self, cause: str = "") -> RefusalError:
+        """The error that lists the file's tables, for which it reads on."""
+        blocks = self._cutter.blocks
+        while self._pass_over() and len(blocks) <= _MOST_TABLES:
+            pass
+        count = f"over {_MOST_TABLES}" if len(blocks) > _MOST_TABLES else len(blocks)
+        can_pool = count != 1 and all(block.is_part for block in blocks)
+        most = max(range(len(blocks)), key=lambda k: blocks[k].size)
+        shown = (f"Table {k + 1}: {b}." for k, b in enumerate(blocks) if k < _LISTED or k == most)
+        return RefusalError(
+            f"{cause}The file holds {count} table{'s' * (count != 1)}. {' '.join(shown)}",
+            Cure("To fit one, such as the longest", "--table", str(most + 1)),
+            *[Cure("If they are parts of one", "--table", ALL)] * can_pool,
+        )
 
     def find(self, word: str) -> list[Column]:
         """The columns meant by a name, a number or a range such as ``2-7``. A name comes first."""
         columns, place = self.columns, word.strip()
-        same = [
-            column for column in columns if clean(word) in (column.name, column.heading or None)
-        ]
+        same = [c for c in columns if clean(word) in (c.name, c.heading or None)]
         same = same or [c for c in columns if c.heading and fold(word) == fold(c.heading)]
         if len(same) > 1:
             numbers = " and ".join(str(column.index + 1) for column in same[:_LISTED])
@@ -102,47 +139,49 @@ class Table:
             advice = f"Did you mean {quoted(headings[close])}? {advice}"
         raise UserError(f"There is no column {quoted(word)}. {advice}")
 
-    def other_numeric_columns(self, taken: Sequence[Column]) -> list[Column]:
+    def other_numeric_columns(self, taken: Sequence[Column | None]) -> list[Column]:
         """Every column of numbers but those ``taken``. The rest are named in the notes."""
         others = [column for column in self.columns if column not in taken]
-        self._watched = [column for column in others if column.objection == EMPTY]
-        left_out = [c for c in others if c.objection and (c.heading or c.objection != EMPTY)]
-        for column in left_out[:_LISTED]:
-            remark = f"Left out column {quoted(column.name)}: {column.objection}."
-            (self.notes.warn if column.objection.startswith("mostly") else self.notes.say)(remark)
-        if len(left_out) > _LISTED:
-            self.notes.say(f"Left out {len(left_out) - _LISTED} more columns without numbers.")
-        return [column for column in others if not column.objection]
+        self._watched = [column for column in others if column.holds == "nothing"]
+        defaults = [column for column in others if column.holds == "numbers"]
+        unused = [c for c in others if c.holds != "numbers" and (c.heading or c.holds != "nothing")]
+        for column in unused[:_LISTED]:
+            remark = f"Left out column {quoted(column.name)}: {column}."
+            (self.notes.warn if column.holds == "mostly text" else self.notes.say)(remark)
+        if len(unused) > _LISTED:
+            self.notes.say(f"Left out {len(unused) - _LISTED} more columns without numbers.")
+        for column in defaults:
+            numbers = [int(cell) for cell in column.cells(self.sample) if cell.isdecimal()]
+            counts = sum(b == a + 1 for a, b in pairwise(numbers)) > len(self.sample) / 2
+            if counts and _COUNTER.fullmatch(fold(column.heading)):
+                kept = as_list([own.name for own in defaults if own != column])
+                cure = Cure("To leave it out", "--inputs", kept)
+                self.notes.warn(f"Input {quoted(column.name)} only counts the rows. {cure}")
+        return defaults
 
     def chunks(self, chosen: Sequence[Column], texts: Sequence[Column] = ()) -> Iterator[Chunk]:
         """Yield the rows of these distinct columns. The notes are complete after the last."""
-        reader = RowReader(self.layout, chosen, texts, self._watched, self._options, self.notes)
-        screen = Screen([column.name for column in chosen], reader.vocabulary.codes, self.notes)
-        for chunk in chain(
-            [reader.read(self._head)], self._convert(reader, self._rest, self._rest)
-        ):
-            if len(chunk.lines):
+        options, notes, cutter = self._options, self.notes, self._cutter
+        reader = RowReader(cutter, chosen, texts, self._watched)
+        screen = Screen([c.name for c in chosen], self.layout.shape.vocabulary.codes, notes)
+        faults, n_rows = reader.faults, 0
+        for batch in chain([self._head], cutter.batches(partial(read_piece, reader=reader))):
+            chunk = batch if isinstance(batch, Chunk) else reader.read(batch)
+            n_rows += len(chunk.lines)
+            if faults.count and not options.skip_bad_rows:  # read on, to learn what they need
+                if faults.count > _MOST_FAULTS:
+                    break
+            elif len(chunk.lines):
                 screen.apply(chunk)
                 yield chunk
-        reader.finish()
+        if cutter.seam and not isinstance(options.table, int):
+            raise self._listing()
+        if faults.count and not options.skip_bad_rows:
+            raise reader.refusal(n_rows)
+        if faults.count:
+            notes.say(f"Left out {faults}: unreadable, and taken as a gap.")
+        if self._is_one_of_several:
+            notes.say(f"Read table {len(cutter.blocks)}: {cutter.blocks[-1]}.")
+        elif len(cutter.blocks) > 1:
+            notes.say(f"Pooled {len(cutter.blocks):,} tables; --table picks one.")
         screen.finish()
-
-    def _convert(
-        self, reader: RowReader, parts: Iterator[Any], following: Iterator[Any]
-    ) -> Iterator[Chunk]:
-        """Give each part to Arrow, and read cell by cell what Arrow declines."""
-        for part in parts:
-            chunk, rows = None, iter(part)
-            if isinstance(part, text.Block):
-                chunk = read_block(part, reader)
-                if not chunk and part.n_lines > HEAD_LINES:
-                    pieces = text.pieces(part)
-                    yield from self._convert(reader, pieces, chain(pieces, following))
-                    continue
-                rows = text.split(part, following, str(self.layout.delimiter))
-            elif isinstance(part, formats.Stored):
-                chunk, rows = read_columns(part.lines, part.columns, reader), part.rows()
-            if chunk:
-                yield chunk
-            while not chunk and (batch := list(islice(rows, HEAD_LINES))):
-                yield reader.read(batch)

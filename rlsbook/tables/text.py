@@ -1,4 +1,4 @@
-"""Turns bytes into blocks of whole lines, and lines into cells."""
+"""Turns bytes into pieces of whole lines, and lines into cells."""
 
 import codecs
 import csv
@@ -14,7 +14,7 @@ from rlsbook.tables.cells import Row
 from rlsbook.tables.notes import Notes
 from rlsbook.tables.options import HEAD_LINES, MAX_LINE_LENGTH, SPACE
 
-BLOCK_LENGTH = 1 << 20
+PIECE_LENGTH = 1 << 20
 _TAIL_LINES = 50
 _PADDED_WORD = re.compile(r"(?<=[^\W\d])\0+(?!\w)")
 # What a power cut leaves: a line that may be cut short, and then zero bytes.
@@ -32,7 +32,7 @@ codecs.register_error(
 )
 
 
-class Block(NamedTuple):
+class Piece(NamedTuple):
     """Whole lines, each ending in a line feed."""
 
     line: int  # the number of the first
@@ -42,8 +42,8 @@ class Block(NamedTuple):
     last: bool
 
 
-def blocks(stream: io.BufferedReader, encoding: str | None, notes: Notes) -> Iterator[Block]:
-    """Yield the head, on which the layout is judged, long blocks, and a short tail for footers."""
+def pieces(stream: io.BufferedReader, encoding: str | None, notes: Notes) -> Iterator[Piece]:
+    """Yield the head, on which the layout is judged, long pieces, and a short tail for footers."""
     line, file = 1, io.TextIOWrapper(stream, *_encoding(stream.peek(), encoding, notes))
 
     def read(length: int) -> str:
@@ -60,36 +60,36 @@ def blocks(stream: io.BufferedReader, encoding: str | None, notes: Notes) -> Ite
             ) from None
         return text.replace("\ufeff", "")  # files that were joined have this mark at each seam
 
-    def block(text: str, last: bool = False) -> Block:
+    def piece(text: str, last: bool = False) -> Piece:
         nonlocal line
         text = _checked(text, line, notes)
         data = text.encode(errors="replace")
         count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10))  # str.count is slower
         line += count
-        return Block(line - count, text, data, count, last)
+        return Piece(line - count, text, data, count, last)
 
     with file:
-        text = read(BLOCK_LENGTH)
+        text = read(PIECE_LENGTH)
         rest = "".join(text.split("\n", HEAD_LINES)[HEAD_LINES:])
-        yield block(text.removesuffix(rest))
+        yield piece(text.removesuffix(rest))
         text = rest
-        while more := read(4 * BLOCK_LENGTH):
-            if len(more) >= BLOCK_LENGTH:
-                yield block(text)
+        while more := read(4 * PIECE_LENGTH):
+            if len(more) >= PIECE_LENGTH:
+                yield piece(text)
                 text = ""
             text += more
         parts = text.rstrip(",;\t \n\0").rsplit("\n", _TAIL_LINES)
         cut = len(parts[0]) + 1 if len(parts) > _TAIL_LINES else 0
-        yield block(text[:cut])
-        yield block(text[cut:], last=True)
+        yield piece(text[:cut])
+        yield piece(text[cut:], last=True)
 
 
-def pieces(block: Block) -> Iterator[Block]:
-    """The block in short ones, so that an odd row need not slow down all the others."""
-    lines = block.text.split("\n")[:-1]
+def shorter(piece: Piece) -> Iterator[Piece]:
+    """The piece in short ones, so that an odd row need not slow down all the others."""
+    lines = piece.text.split("\n")[:-1]
     for start in range(0, len(lines), HEAD_LINES):
         text = "\n".join(part := lines[start : start + HEAD_LINES]) + "\n"
-        yield Block(block.line + start, text, text.encode(errors="replace"), len(part), block.last)
+        yield Piece(piece.line + start, text, text.encode(errors="replace"), len(part), piece.last)
 
 
 def _checked(text: str, line: int, notes: Notes) -> str:
@@ -149,13 +149,13 @@ def _encoding(start: bytes, given: str | None, notes: Notes) -> tuple[str, str]:
     return found, _FALLBACK if found == "utf-8" else "strict"
 
 
-def split(block: Block, following: Iterator[Block], delimiter: str) -> Iterator[Row]:
-    """Yield a block's rows. A quoted cell that runs past its end draws in the next block."""
-    inside_row = False
+def split(piece: Piece, following: Iterator[Piece], delimiter: str) -> Iterator[Row]:
+    """Yield a piece's rows. A quoted cell that runs past its end draws in the next piece."""
+    inside_row, text = False, ""
 
     def lines() -> Iterator[str]:
-        nonlocal inside_row
-        current: Block | None = block
+        nonlocal inside_row, text
+        current: Piece | None = piece
         while current is not None:
             for text in current.text.split("\n")[:-1]:
                 inside_row = True
@@ -166,13 +166,13 @@ def split(block: Block, following: Iterator[Block], delimiter: str) -> Iterator[
         raise unclosed_quote(line)
 
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
-    line = block.line
+    line = piece.line
     try:
         for cells in reader:
             inside_row = False
             # A line break is kept as evidence, in case it comes from a stray quotation mark.
-            yield Row(line, [cell if "\n" in cell else cell.strip() for cell in cells])
-            line = block.line + reader.line_num
+            yield Row(line, [cell if "\n" in cell else cell.strip() for cell in cells], text)
+            line = piece.line + reader.line_num
     except csv.Error:
         raise unclosed_quote(line) from None
 

@@ -13,11 +13,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute
 
-from rlsbook.tables.cells import Row
-from rlsbook.tables.layout import Column, cells_of
+from rlsbook.tables.cells import Row, numeral
+from rlsbook.tables.layout import Column
 from rlsbook.tables.options import DATE_ORDERS, HEAD_LINES
 
 HOUR, DAY = 3.6e9, 8.64e10
+_FEWEST_IN_A_TREND = 5  # fewer may run one way by chance
 _DATE_AND_HOUR = re.compile(r"(.*?)[ T_,-]*(\d\d?)")
 _MINUTES_OR_SECONDS = re.compile(
     r"(?i)([0-6]?\d)(?:[.,:](\d+))? ?([AP]M)? ?[A-Z]{0,5}(?: ?([+-])(\d\d?):?(\d\d)?)?"
@@ -235,9 +236,26 @@ def _days(date: str) -> list[float]:
     return [math.nan] * 3
 
 
+def carries_on(cells: list[str]) -> bool:
+    """Whether these numbers or stamps run one way, and the last is not far beyond the others."""
+    cells = [cell for cell in cells[:-1] if cell] + cells[-1:]
+    if len(cells) <= _FEWEST_IN_A_TREND:
+        return False
+    if all(numbers := list(map(numeral, cells))):
+        readings = [np.array([n.value for n in numbers if n])]
+    else:
+        stamps = (clock := Clock()).read([pa.array(cells)])
+        readings = [clock.resolve(stamps, order) for order in clock.readings()]
+    for times in readings:
+        steps = np.diff(times) * np.sign(span := times[-2] - times[0])
+        if span and (steps >= 0).all() and (not all(numbers) or steps[-1] <= 100 * abs(span)):
+            return True
+    return False
+
+
 def find_time(columns: Sequence[Column], sample: Sequence[Row]) -> list[Column]:
     """The column of stamps, or those of the date and of the time. One that is in order wins."""
-    texts = {c: cells_of(c, sample) for c in columns if c.objection.startswith("text")}
+    texts = {c: c.cells(sample) for c in columns if c.holds == "text"}
     examples = {
         column: next(filter(None, cells[len(cells) // 2 :]), cells[0])
         for column, cells in texts.items()

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import scipy.signal
 import statsmodels.api as sm
+from matplotlib import font_manager
 from numpy.testing import assert_allclose
 from PIL import Image
 
@@ -20,6 +21,7 @@ import rlsbook as rb
 from rlsbook.cli import main
 from rlsbook.datasets.locate import available, path_of
 from rlsbook.datasets.sets import load_gas_furnace
+from rlsbook.fitting import report
 
 
 @pytest.fixture
@@ -50,7 +52,7 @@ def test_the_default_is_least_squares_on_all_numeric_columns(frame, fit):
     assert (result["n_samples"], result["rows_used"], result["rows_skipped"]) == (118, 118, 2)
 
     X, y = design(whole).to_numpy(), whole.y.to_numpy()
-    errors = [y[k] - X[k] @ np.linalg.lstsq(X[:k], y[:k])[0] for k in range(3, 118)]
+    errors = [y[k] - X[k] @ np.linalg.lstsq(X[:k], y[:k])[0] for k in range(20, 118)]
     assert result["rms_error"] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
@@ -379,3 +381,46 @@ def test_the_reactor_in_raw_units_gives_the_dynamics_of_its_centred_signals(fit,
     raw, centred = (fit(words, str(file))["theta"] for file in (path, tmp_path / "centred"))
     assert raw | {"const": 0} == pytest.approx(centred | {"const": 0}, abs=1e-4)
     assert raw.get("a1", raw.get("f1")) < -1.3
+
+
+@pytest.mark.parametrize("name", ["RECORD", "#"])
+def test_a_row_counter_among_the_default_inputs_gets_a_warning(frame, fit, name):
+    frame.assign(**{name: range(700, 820)}).to_csv("t.csv", index=False)
+    (warning,) = fit("t.csv --target y")["warnings"]
+    assert "only counts the rows" in warning and "--inputs u,w" in warning.replace('"', "")
+
+
+@pytest.mark.parametrize("fault", ["stdout", "a", "b", "c"])
+def test_outputs_take_their_places_all_or_none(frame, capsys, monkeypatch, tmp_path, fault):
+    monkeypatch.setattr(report, "as_html", lambda fit: "report")
+    for name in "ab":
+        (tmp_path / name).write_text("earlier")
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def replace(source, target, replace=os.replace):
+        if str(source).endswith(".partial") and os.path.basename(target) == fault:
+            raise PermissionError("held since the fit began")
+        replace(source, target)
+
+    def write(text):
+        raise OSError("No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            *(sys.stdout, "write", write) if fault == "stdout" else (os, "replace", replace)
+        )
+        assert (
+            main(["fit", "t.csv", "--target", "y", "--save", "a", "--path", "b", "--report", "c"])
+            == 1
+        )
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_name_that_no_font_can_draw_goes_by_its_number(frame, fit, monkeypatch):
+    figures = []
+    monkeypatch.setattr(report, "_embedded", figures.append)
+    frame.rename(columns={"u": "温度"}).to_csv("t.csv", index=False)
+    fonts = [font for font in font_manager.fontManager.ttflist if font.name.startswith("DejaVu")]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", fonts)
+    fit("t.csv --target y --report r.html")
+    assert [ax.get_title("left") for ax in figures[0].axes[:3]] == ["const", "Coefficient 2", "w"]

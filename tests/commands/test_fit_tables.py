@@ -80,12 +80,10 @@ def test_a_warning_names_a_cure_that_works(fit, name, cure):
     assert (list(result["theta"].values()), result["warnings"]) == (pytest.approx([3, 2]), [])
 
 
-@pytest.mark.parametrize(
-    ("flags", "scored"), [("", 37), ("--window 10", 37), ("--method arx --na 0 --nb 1 --nk 0", 36)]
-)
-def test_a_row_that_nothing_could_predict_is_not_scored(fit, flags, scored):
+@pytest.mark.parametrize("flags", ["", "--window 10", "--method arx --na 0 --nb 1 --nk 0"])
+def test_a_row_that_nothing_could_predict_is_not_scored(fit, flags):
     result = fit(f"late-input.csv --target y {flags}")
-    assert result["rms_error"] < 1e-3 and result["rows_scored"] == scored
+    assert result["rms_error"] < 1e-3 and result["rows_scored"] == 40 - 10 - 1
 
 
 @pytest.mark.parametrize("method", ["arx", "armax", "oe"])
@@ -109,3 +107,43 @@ def test_a_fit_saved_by_release_0_1_0_resumes_and_takes_its_ones(fit):
     assert "names no target; took it to be 'w'" in result["notes"][0]
     model = rb.load("first-half.v1")
     assert model.predict([0.0, 1.0]) - model.predict([0.0, 0.0]) == pytest.approx(model.theta[-1])
+
+
+def test_models_are_scored_on_the_same_well_determined_rows(fit):
+    words = "wild-first-error.csv --target load"
+    plain, lagged = fit(words), fit(f"{words} --method arx --na 1 --nb 1 --nk 0")
+    assert lagged["rms_error"] == pytest.approx(1.0, abs=0.1) and plain["rms_error"] > 2
+    assert plain["rows_scored"] == lagged["rows_scored"] == 100
+    assert plain["lines_unscored"] == list(range(2, 22))
+
+
+@pytest.mark.parametrize(
+    ("words", "rows", "inputs", "note"),
+    [
+        ("stacked-tables.csv --target Fund --table 1", 36, ["Market"], "Returns -- Monthly"),
+        ("monthly-then-annual.csv --target Fund --table 2", 3, ["Market"], "Yearly totals"),
+        ("stepped-runs.txt --target i --table 2", 10, ["v"], "Run 2 of 3"),
+        ("stepped-runs.txt --target i --table all", 30, ["v"], "Pooled 3 tables"),
+        ("stepped-runs.txt --target i --skip-bad-rows", 30, ["v"], "Pooled 3 tables"),
+        ("calibration-above.dat --target 2", 300, ["Top"], "text above the table"),
+        ("comment-names.txt --target flow --inputs level", 30, ["level"], ""),
+        ("ruled-names.txt --target 4", 30, ["In Temp"], "lines 1 and 2 together"),
+        ("side-settings.csv --target 5", 60, ["4"], "column '2': settings"),
+        ("side-notes.txt --target Outlet", 40, ["Inlet"], "notes beside the rows"),
+        ("starred-values.txt --target high", 30, ["low"], "marked *"),
+        ("object-beside-arrays.mat --target y", 30, ["u"], "Left out"),
+        ("stata.dta --target y", 30, ["x"], ""),
+    ],
+)
+def test_a_block_gives_its_line(fit, words, rows, inputs, note):
+    result = fit(words)
+    assert (result["rows_used"], result["inputs"], result["warnings"]) == (rows, inputs, [])
+    assert result["theta"][inputs[0]] == pytest.approx(2, abs=0.03)
+    assert note in " ".join(result["notes"])
+
+
+def test_an_exact_fit_is_not_tested_on_its_rounding(fit, tmp_path):
+    found = fit("exact-formula.csv --target load --report", str(tmp_path / "r.html"))["tests"]
+    assert set(found.values()) == {
+        "Not tested: the fit is exact, and its errors are only rounding."
+    }

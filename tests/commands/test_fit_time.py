@@ -1,5 +1,7 @@
 """Stamps as loggers, markets and weather services write them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +19,7 @@ def folder(tmp_path, monkeypatch):
     """Work in a folder of our own, with blocks so short that a file has several."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(text, "HEAD_LINES", 40)
-    monkeypatch.setattr(text, "BLOCK_LENGTH", 500)
+    monkeypatch.setattr(text, "PIECE_LENGTH", 500)
 
 
 def plant(times):
@@ -318,3 +320,19 @@ def test_each_series_is_fitted_as_if_alone(fit, refusal, order):
     write(south)
     assert result["groups"]["007"]["theta"] == pytest.approx(fit(ARX)["theta"])
     assert result["groups"]["=n"]["theta"] == PLANT
+
+
+def test_a_report_dates_and_marks_a_crossing_and_frames_no_start_up(fit, monkeypatch):
+    figures = []
+    monkeypatch.setattr(report, "_embedded", figures.append)
+    frame = plant(HOURS)
+    frame["w"] = 1000 + frame.u + np.random.default_rng(1).normal(size=90) + 9 * (frame.index < 40)
+    write(frame[::-1])
+    finding = fit("t.csv --target w --report r.html")["tests"]["CUSUM"]
+    line, time = re.search(r"line (\d+), at (.*): ", finding).groups()
+    assert (
+        HOURS[::-1][int(line) - 2]
+        == pd.Timestamp(time)
+        == figures[1].axes[0].lines[-1].get_xdata()[0]
+    )
+    assert figures[0].axes[2].get_ylim()[1] < 20

@@ -25,8 +25,8 @@ def test_a_long_run_is_kept_small_without_losing_an_outlier(monkeypatch):
 
     assert 50 <= len(thin) <= 100 and 4321 + 2 in thin.index
     assert_array_equal(thin.theta, whole.theta[thin.index - 2])
-    assert_array_equal(kept.recent()[0], lines[-500:])
-    assert_allclose(kept.recent()[2], residuals[-500:])
+    assert_array_equal(kept.recent[0], lines[-500:])
+    assert_allclose(kept.recent[2], residuals[-500:])
     # The band that a plot draws from the thinned rows is that of all the rows.
     drawn = np.nanmean(rb.recursive_residuals(thin) ** 2) * thin.theta_variance[-1]
     true = np.nanmean(residuals**2) * whole.theta_variance[thin.index[-1] - 2]

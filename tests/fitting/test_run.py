@@ -6,14 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rlsbook.fitting import history
-from rlsbook.fitting.request import Model, Request
+from rlsbook.fitting.flags import Request
 from rlsbook.fitting.run import fit_table
 from rlsbook.tables import source, text
 
 
 @pytest.mark.parametrize("method", ["rls", "arx"])
 def test_memory_does_not_grow_with_a_file_that_is_in_order(tmp_path, monkeypatch, method):
-    monkeypatch.setattr(text, "BLOCK_LENGTH", 2**15)
+    monkeypatch.setattr(text, "PIECE_LENGTH", 2**15)
     monkeypatch.setattr(source, "START_BYTES", 2**15)
     monkeypatch.setattr(text, "HEAD_LINES", 20)
     monkeypatch.setattr(history, "TESTED_ROWS", 2000)
@@ -22,7 +22,7 @@ def test_memory_does_not_grow_with_a_file_that_is_in_order(tmp_path, monkeypatch
     y[4999::5000] = np.nan
     frame = pd.DataFrame({"x": x, "y": y}, pd.date_range("2024-01-01", periods=len(x), freq="s"))
     lines = frame.to_csv(index_label="time", na_rep="NA").splitlines(keepends=True)
-    model = Model(method, na=0, nb=(1,), nk=(0,)) if method == "arx" else Model()
+    model = {"method": method, "na": 0, "nb": (1,), "nk": (0,)} if method == "arx" else {}
     peaks = []
     for rows in (3000, 10_000, 100_000):  # the first run pays for imports and compilation
         (tmp_path / "t.csv").write_text("".join(lines[: rows + 1]))

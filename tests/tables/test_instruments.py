@@ -138,7 +138,7 @@ def test_another_order_is_followed_through_a_long_file(read):
 
 @pytest.mark.parametrize("second", ["z,x\n" + rows("{y},{x}"), "y,z,x\n" + rows("{y},1,{x}")])
 def test_a_second_table_with_other_columns_is_never_skipped_into(read, second):
-    with pytest.raises(UserError, match="Line 42.*other columns.*--skip-lines 42-"):
+    with pytest.raises(UserError, match="Table 1: lines 2-41.*Table 2: lines 43-82"):
         read("x,y\n" + rows("{x},{y}") + second, "x", "y", skip_bad_rows=True)
 
 
@@ -204,4 +204,4 @@ def test_every_subtotal_is_listed(read):
         rows("a,{x},{y}", k, k + 3) + "Q,{},{}\n".format(*np.sum(VALUES[k : k + 3], axis=0))
         for k in range(0, 12, 3)
     )
-    assert "--skip-lines 5,9,13,17," in read("site,x,y\n" + "".join(parts)).warnings
+    assert "--skip-lines 5,9,13,17" in read("site,x,y\n" + "".join(parts)).warnings

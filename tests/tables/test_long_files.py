@@ -16,7 +16,7 @@ from rlsbook.tables.options import MAX_LINE_LENGTH
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(text, "HEAD_LINES", 20)
-    monkeypatch.setattr(text, "BLOCK_LENGTH", 1024)
+    monkeypatch.setattr(text, "PIECE_LENGTH", 1024)
 
 
 @pytest.fixture
@@ -24,12 +24,12 @@ def in_bulk(monkeypatch):
     """The number of rows in each block that was converted in bulk."""
     counts = []
 
-    def counted(block, reader, read_block=table.read_block):
-        chunk = read_block(block, reader)
+    def counted(piece, reader, read_piece=table.read_piece):
+        chunk = read_piece(piece, reader)
         counts.append(len(chunk.lines) if chunk else 0)
         return chunk
 
-    monkeypatch.setattr(table, "read_block", counted)
+    monkeypatch.setattr(table, "read_piece", counted)
     return counts
 
 
@@ -173,5 +173,5 @@ def test_bulk_and_cell_by_cell_reading_agree(read, monkeypatch, delimiter, usual
 
     usual_outcome = outcome()
     with monkeypatch.context() as patch:
-        patch.setattr(table, "read_block", lambda block, reader: None)
+        patch.setattr(table, "read_piece", lambda piece, reader: None)
         assert outcome() == usual_outcome

@@ -145,7 +145,7 @@ def test_values(read, text, options, values):
         ("x;y\n1,5;1\n2.345;2\n3,5;3\n", "Line 3.*'2.345'.*--decimal"),
         ("x;y\n1,5;1\n2.5;2\n3,5;3\n", "Line 3.*'2.5'.*mark is a comma"),
         ("x,y\n5%,1\n6%,2\n7,3\n", "Line 4.*other numbers are in %"),
-        ("x,y\n1,2\n3,4o\n5,6\n", "Line 3: column 'y' has '4o'.*--missing.*--skip-lines 3"),
+        ("x,y\n1,2\n3,4o\n5,6\n", "Line 3: column 'y' has '4o'.*--skip-lines 3"),
         ("x,y\nl.5,2\n3,4\n5,6\n", "Line 2: column 'x' has 'l.5'"),
         ("l.5,2\n3,4\n5,6\n", "Line 1.*--header 1"),
         ("x,y\n1,2\n3,inf\n", "Line 3.*infinite"),
@@ -154,7 +154,7 @@ def test_values(read, text, options, values):
         ("x,y,z\n1,2,3\n4,5,6\n7,8", "Line 4: it has 2 cells"),
         ("1,2\n3,4,5\n6,7,8\n", "Line 1: it has 2 cells"),
         ("x,y,note\n1,2,\n3,5,4,\n5,6,a\n", "Line 3: it has 4 cells"),
-        ("x,y\n1,2\n3,4\nSecond table\nu,v\n5,6\n", "Line 4"),
+        ("x,y\n1,2\n3,4\nSecond table\nu,v\n5,6\n", "Table 2: 'Second table'"),
         ("1,2\n3,4\n5,6\nerror,error\n7,8\n", "Line 4.*'error'"),
         ('x,y,note\n1,2,"\n3,4,"\n5,6,\n', "quotation mark .* line 2"),
         ('x,y,note\n1,2,a\n3,4,"b\n5,6,c\n', "quotation mark .* line 3"),
@@ -187,7 +187,7 @@ def test_doubt_is_an_error_that_names_the_cause(read, content, message):
         ("day,y\nMon,12,5\nTue,13,5\n", "y", "2 names for 3 columns.*commas in them"),
         ("id,y\n1,1,234\n2,2,345\n", "y", "2 names for 3 columns"),
         ("Gas rate CO2\n1 2\n3 4\n", "rate", "3 names for 2 columns"),
-        ("1,2\n3,4\nx,y\n5,6\n", "y", "names are on line 3.*--header 3"),
+        ("1,2\n3,4\nx,y\n5,6\n", "y", "2 tables.*--table"),
     ],
 )
 def test_a_column_is_never_guessed(read, text, word, message):
