@@ -125,7 +125,8 @@ def _rerun(path: Path, values: Mapping[str, Value], out: Path, solutions: bool) 
                 add_install_cell(notebook, origin())
             draft.write_bytes(rerun.as_file(notebook, values))
         else:
-            draft.write_bytes(as_page(notebook, declared(path), values))
+            shown = rerun.with_file_name(notebook, values)
+            draft.write_bytes(as_page(notebook, declared(path), shown))
     for claim in read_claims(notebook):
         print(verdict_line(claim))
     for name, number in read_headline(notebook).items():

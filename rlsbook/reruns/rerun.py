@@ -36,6 +36,17 @@ def with_full_path(values: Mapping[str, Value]) -> dict[str, Value]:
     return {**values, PATH: str(file)}
 
 
+def with_file_name(notebook: NotebookNode, values: Mapping[str, Value]) -> dict[str, Value]:
+    """Show the reader's file by its name alone, since a page is passed on to others."""
+    if not values.get(PATH):
+        return dict(values)
+    name = Path(str(values[PATH])).name
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = re.sub(rf"(?m)^{PATH} = .*", lambda _: f"{PATH} = {name!r}", cell.source)
+    return {**values, PATH: name}
+
+
 def data_files(path: Path) -> dict[str, Path]:
     """Return the third-party files that the notebook needs, fetching any that are missing."""
     files = (file for name in catalogue.needed_data(path) for file in files_of(name))

@@ -90,6 +90,14 @@ def test_values_arrive_as_typed_and_a_path_is_the_readers(toy, tmp_path):
     assert notebook.cells[-1].outputs[0].text == f"{('rows', word, -0.001)!r}\n"
 
 
+def test_a_page_shows_the_readers_file_without_its_folder(toy, tmp_path):
+    toy("print(open(path).read())")
+    (tmp_path / "mine.csv").write_text("rows")
+    assert main(["run", "toy", "-p", "path", "mine.csv", "--out", "a.html"]) == 0
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "mine.csv" in page and tmp_path.name not in page
+
+
 def test_a_failed_run_is_one_line_and_leaves_the_earlier_file(toy, tmp_path, capsys):
     toy("raise ValueError('first\\nsecond')")
     (tmp_path / "old.html").write_text("earlier")
