@@ -34,7 +34,7 @@ class Watch(NamedTuple):
     ) -> tuple["Watch", int | None]:
         """Add the rows from ``row`` on. Return the watch, and where any new runaway began.
 
-        ``start(k)`` is the most that the first estimate could predict for the k-th of them.
+        ``start(k)`` is the error that the estimator's start could explain in the k-th of them.
         """
         watch, began = self, None
         for first in range(0, len(y), _BLOCK):

@@ -77,3 +77,11 @@ def test_wild_errors_that_least_squares_recovers_from_are_no_runaway():
             t = np.sort(rng.uniform(size=60))
             rb.RLS(4).run(rb.polynomial_matrix(t, 3), t + 0.1 * rng.normal(size=60))
     assert wild > 90
+
+
+def test_nor_is_the_exact_start_on_ill_scaled_columns():
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(action="error", category=rb.DivergenceWarning):
+        for _ in range(40):
+            X = rng.normal(size=(20, 8))
+            rb.RLS(8).run(X * 10.0 ** rng.integers(-8, 8, 8), X.sum(axis=1) + rng.normal(size=20))
