@@ -187,6 +187,55 @@ def _gwvrrls(estimator: Any, state: Vector, version: int) -> None:
         getattr(fit, name)[:] = old[name][:, :n]
 
 
+def _dynamic_model(model: Any, state: Vector, version: int) -> None:
+    n, fields, kind = model._n, model._fields, type(model._adaptation).__name__
+    width, signals, head = _padded(n), fields.rings.shape[1], fields.head
+    factor = {"Forgetting": (n + 6, width), "RandomWalk": (n + 1, n)}.get(kind, (0,))
+    watch = {"Forgetting": 2 + 4 * n, "RandomWalk": 0}.get(kind, 16)
+    first = ["samples", "steps", "projections", "fade", "asleep", "squares", "count", "count2"]
+    wild = ["diverged", "gain_bound", "overshoots"]
+    if version == 1:
+        layout: Layout = {
+            "head": scalars(*first, "_8", "_9", *wild, "_13", "_14", "_15"),
+            "vectors": (6, width),
+            "factor": factor,
+            "bounds": (n * (kind == "Forgetting"),),
+            "rings": fields.rings.shape,
+            "peak_and_rest": (2, signals),
+        }
+        old = _take(model, state, layout)
+        fields.gauges[0], still = old["peak_and_rest"]
+        fields.gauges[1], head["pull"] = head["steps"] - 1 - still, -1.0
+        if head["samples"]:  # a review would need the rows that have gone
+            head["reviewable"], head["lacking"] = 0.0, max(n - head["samples"], head["asleep"] > 0)
+            head["lacking"] *= fields.factor.size > 0
+    else:
+        later = ["lacking", "gaps", "exact", "pause", "reviewable", "warned", "notice"]
+        layout = {
+            "head": scalars(
+                *first, "logged", "began", *wild, *later, "_20", "pull", "confirmed", "_23"
+            ),
+            "factor": factor,
+            "watch": (watch,),
+            "vectors": (12, n),
+            "copies": fields.copies.shape,
+            "rings": fields.rings.shape,
+            "gauges": (7, signals),
+            "sensors": fields.sensors.shape,
+            "log": fields.log.shape,
+        }
+        old = _take(model, state, layout)
+        fields.gauges[:] = old["gauges"][:5]
+        if "Gradient" in kind:
+            sums = "peak watched input_energy output_energy input_norm growth excess scatter"
+            for name, value in zip(sums.split(), old["watch"][2:10], strict=True):
+                head[name] = value
+            head["strayed"], head["scattered"] = old["watch"][11:13]
+        fields.free[:], fields.needed[:], fields.bounds[:] = old["vectors"][3:6]
+    fields.theta[:], fields.waiting[:] = old["vectors"][:2, :n]
+    model._recursion.schedule()
+
+
 _READERS: dict[str, Callable[[Any, Vector, int], None]] = {
     "ChangeDetector": _detector,
     "Controller": _controller,
@@ -195,4 +244,5 @@ _READERS: dict[str, Callable[[Any, Vector, int], None]] = {
     "Kalman": _kalman,
     "RecursiveIV": _instruments,
     "GWVRRLS": _gwvrrls,
+    **{f"Recursive{kind}": _dynamic_model for kind in ("ARX", "ARMAX", "OE", "BJ")},
 }

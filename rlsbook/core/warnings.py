@@ -29,11 +29,6 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_of_divergence(message: str) -> None:
-    """Give a :class:`DivergenceWarning`."""
-    warn(message, DivergenceWarning)
-
-
 @contextmanager
 def held() -> Iterator[_Held]:
     """Gather the arguments of ``warn``, in this thread only, for work that may be taken back."""

@@ -11,14 +11,15 @@ import numpy as np
 
 from rlsbook.core import checks, labels
 from rlsbook.core.arrays import Names
+from rlsbook.core.gradients import warn_of_quiet_rows
+from rlsbook.core.state import Layout
 from rlsbook.core.storage import storable
 from rlsbook.core.wandering import warn_of_wandering
-from rlsbook.core.warnings import warn, warn_of_divergence
 from rlsbook.dynamic.model_state import ModelState
 from rlsbook.dynamic.rest import REST_HORIZONS
 from rlsbook.dynamic.structure import Structure
-from rlsbook.kernels import dynamic, givens, wander, watch
-from rlsbook.kernels.compile import Matrix, Vector
+from rlsbook.kernels import givens, wander
+from rlsbook.kernels.compile import Matrix
 from rlsbook.kernels.gradient import PLAIN, POWER
 from rlsbook.kernels.kalman import factorize, outer_terms
 
@@ -39,40 +40,45 @@ class Adaptation(ABC):
         """The λ for which the estimate should minimize the discounted squared errors, if any."""
         return None
 
+    @property
+    def _neutral(self) -> "Adaptation":
+        """A mechanism that forgets nothing, and if it can, needs no other variant of the kernel."""
+        return Forgetting()
+
     def _patience(self, n: int) -> float:
         """After how many samples with no change a signal's parameters must be held."""
         return math.inf
 
     @abstractmethod
-    def _tune(self, tuning: Vector) -> None:
-        """Put the settings where the kernel reads them."""
+    def _tuning(self) -> dict[str, float]:
+        """The settings, by their names in the kernel's ``TUNING``."""
 
     @abstractmethod
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        """The kernel's arguments from ``factor`` to ``watch``."""
+        """The kernel's arguments ``discount``, ``walk`` and ``descent``."""
 
     @abstractmethod
-    def _size(self, n: int) -> int:
-        """How many numbers the model holds."""
+    def _layout(self, n: int) -> Layout:
+        """The shapes of the model's fields ``factor``, which stands for P, and ``watch``."""
 
     @abstractmethod
-    def _version_1(self, n: int) -> tuple[int, bool]:
-        """How many of them format 1 had, and whether bounds for ``P_max`` came next."""
+    def _factor(self, n: int, P0: Matrix | None) -> Matrix:
+        """The factor at the start. With ``None``, the kernel sets each parameter's prior."""
 
-    @abstractmethod
-    def _start(self, n: int, P0: Matrix | None) -> Vector:
-        """Those numbers at the start. With ``None``, the kernel sets each parameter's prior."""
-
-    def _informed(self, R: Matrix) -> Vector:
-        """Those numbers for the information RᵀR. Only a mechanism with a P is asked."""
+    def _informed(self, R: Matrix) -> Matrix:
+        """The factor for the information RᵀR. Only a mechanism with a P is asked."""
         raise NotImplementedError
 
     @abstractmethod
-    def _root(self, held: Vector, n: int) -> Matrix:
-        """Return S, with ``P = S Sᵀ``, from those numbers; or an S for each row of them."""
+    def _root(self, factor: Matrix, n: int) -> Matrix:
+        """Return S, with ``P = S Sᵀ``, from the factor; or an S for each of a stack of them."""
 
-    def _report(self, held: Vector, names: Callable[[], Names], model: str, quiet: bool) -> None:  # noqa: B027
-        """Give the warnings that those numbers call for; if ``quiet``, none of divergence."""
+    def _runaway_cure(self) -> str:
+        """What to do about an estimate that runs away."""
+        return "Forget more slowly, check the orders, or excite the plant more."
+
+    def _report(self, state: ModelState, names: Callable[[], Names], model: str) -> None:  # noqa: B027
+        """Give the warnings that the state calls for."""
 
 
 @storable
@@ -108,9 +114,9 @@ class Forgetting(Adaptation):
 
     Examples
     --------
-    >>> Forgetting.from_horizon(200)
+    >>> rb.Forgetting.from_horizon(200)
     Forgetting(lam=0.995)
-    >>> Forgetting(0.75).horizon
+    >>> rb.Forgetting(0.75).horizon
     4.0
     """
 
@@ -150,44 +156,36 @@ class Forgetting(Adaptation):
     def _discount(self) -> float | None:
         return None if self.directional or self.P_max else self.lam
 
-    def _tune(self, tuning: Vector) -> None:
-        tuning[dynamic.RATE], tuning[dynamic.DIRECTIONAL] = self.lam, self.directional
-        tuning[dynamic.P_MAX] = self.P_max or np.inf
+    def _tuning(self) -> dict[str, float]:
+        return {"rate": self.lam, "directional": self.directional, "P_max": self.P_max or 0.0}
+
+    def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
+        return (state.bounds, state.watch), None, None
 
     def _patience(self, n: int) -> float:
         return n + REST_HORIZONS / (1.0 - self.lam) if self.lam < 1 else math.inf
 
-    def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        factor = givens.factor_at(state.held, 0, structure.n)
-        if self._discount is None:
-            return factor, None, state.vectors[dynamic.BOUNDS], None, None
-        return factor, state.held[factor.size :], None, None, None
+    def _layout(self, n: int) -> Layout:
+        return {"factor": givens.factor_shape(n), "watch": (wander.watch_size(n),)}
 
-    def _size(self, n: int) -> int:
-        return givens.factor_size(n) + wander.watch_size(n)
+    def _factor(self, n: int, P0: Matrix | None) -> Matrix:
+        return givens.new_factor(np.zeros(n), P0)
 
-    def _version_1(self, n: int) -> tuple[int, bool]:
-        return givens.factor_size(n), True
-
-    def _start(self, n: int, P0: Matrix | None) -> Vector:
-        return np.append(givens.new_factor(np.zeros(n), P0), np.zeros(wander.watch_size(n)))
-
-    def _informed(self, R: Matrix) -> Vector:
-        n, held = len(R), self._start(len(R), None)
-        factor, energy = givens.factor_at(held, 0, n), np.sum(R * R, axis=0)
+    def _informed(self, R: Matrix) -> Matrix:
+        n, factor, energy = len(R), self._factor(len(R), None), np.sum(R * R, axis=0)
         factor[:n, :n], factor[givens.PIVOT, :n] = R / R.diagonal()[:, None], R.diagonal() ** 2
         factor[givens.ENERGY, :n], factor[givens.LEAST, :n] = energy, givens.FLOOR * energy
-        return held
+        return factor
 
-    def _root(self, held: Vector, n: int) -> Matrix:
-        factors = held[..., : givens.factor_size(n)].reshape(*held.shape[:-1], -1, givens.width(n))
-        pivots = factors[..., None, givens.PIVOT, :n]
-        return np.linalg.inv(factors[..., :n, :n]) / np.sqrt(np.where(pivots > 0, pivots, np.inf))
+    def _root(self, factor: Matrix, n: int) -> Matrix:
+        pivots = factor[..., None, givens.PIVOT, :n]
+        return np.linalg.inv(factor[..., :n, :n]) / np.sqrt(np.where(pivots > 0, pivots, np.inf))
 
-    def _report(self, held: Vector, names: Callable[[], Names], model: str, quiet: bool) -> None:
+    def _report(self, state: ModelState, names: Callable[[], Names], model: str) -> None:
         if self.lam < 1:
-            cure = "Give rb.Forgetting a P_max or directional=True, or excite the plant."
-            warn_of_wandering(held[givens.factor_size(len(known := names())) :], known, cure)
+            warn_of_wandering(
+                state.watch, names(), "Give rb.Forgetting a P_max, or excite the plant."
+            )
 
 
 @storable
@@ -247,8 +245,12 @@ class RandomWalk(Adaptation):
     def _discount(self) -> float | None:
         return None if np.any(self.R1) else 1.0
 
-    def _tune(self, tuning: Vector) -> None:
-        tuning[dynamic.RATE] = self.R2
+    @property
+    def _neutral(self) -> Adaptation:
+        return RandomWalk(0.0)
+
+    def _tuning(self) -> dict[str, float]:
+        return {"rate": self.R2}
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
         n, R1, known = structure.n, self.R1, structure.labels(names)
@@ -258,26 +260,20 @@ class RandomWalk(Adaptation):
             R1 = labels.reordered(R1, self._labels, order, "R1")
         drift = np.zeros((n, n))
         drift[np.ix_(places, places)] = checks.covariance(R1, len(places), "R1", singular=True)
-        F, d = state.held[: n * n].reshape(n, n), state.held[n * n :]
-        return None, None, None, (F, d, outer_terms(drift[None])), None
+        return None, outer_terms(drift[None]), None
 
-    def _size(self, n: int) -> int:
-        return n * n + n
+    def _layout(self, n: int) -> Layout:
+        return {"factor": (n + 1, n), "watch": (0,)}
 
-    def _version_1(self, n: int) -> tuple[int, bool]:
-        return self._size(n), False
+    def _factor(self, n: int, P0: Matrix | None) -> Matrix:
+        return factorize(np.zeros((n, n)) if P0 is None else P0)
 
-    def _start(self, n: int, P0: Matrix | None) -> Vector:
-        return factorize(np.zeros((n, n)) if P0 is None else P0).ravel()
-
-    def _informed(self, R: Matrix) -> Vector:
+    def _informed(self, R: Matrix) -> Matrix:
         F = np.tril(np.linalg.inv(R / R.diagonal()[:, None]).T)
-        return np.append(F, self.R2 / R.diagonal() ** 2)
+        return np.vstack([F, self.R2 / R.diagonal() ** 2])
 
-    def _root(self, held: Vector, n: int) -> Matrix:
-        return held[..., : n * n].reshape(*held.shape[:-1], n, n).mT * np.sqrt(
-            held[..., None, n * n :]
-        )
+    def _root(self, factor: Matrix, n: int) -> Matrix:
+        return factor[..., :n, :].mT * np.sqrt(factor[..., n:, :])
 
 
 @dataclass(frozen=True)
@@ -290,35 +286,19 @@ class GradientMethod(Adaptation):
         object.__setattr__(self, "gain", checks.positive(self.gain, "gain"))
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        return None, None, None, None, state.held
+        return None, None, True
 
-    def _size(self, n: int) -> int:
-        return watch.SIZE
+    def _layout(self, n: int) -> Layout:
+        return {"factor": (0, 0), "watch": (0,)}
 
-    def _version_1(self, n: int) -> tuple[int, bool]:
-        return 0, False
+    def _factor(self, n: int, P0: Matrix | None) -> Matrix:
+        return np.zeros((0, 0))
 
-    def _start(self, n: int, P0: Matrix | None) -> Vector:
-        return np.zeros(watch.SIZE)
-
-    def _root(self, held: Vector, n: int) -> Matrix:
+    def _root(self, factor: Matrix, n: int) -> Matrix:
         return math.sqrt(self.gain) * np.eye(n)
 
-    def _report(self, held: Vector, names: Callable[[], Names], model: str, quiet: bool) -> None:
-        if held[watch.SCATTERED] == watch.DUE:
-            held[watch.SCATTERED] = watch.REPORTED
-            if getattr(self, "epsilon", None) != "auto":
-                warn(
-                    f"Noise on rows with quiet signals has thrown this {model}'s estimate about. "
-                    'Give rb.NormalizedGradient epsilon="auto", or a larger number.'
-                )
-        if held[watch.STRAYED] == watch.DUE:
-            held[watch.STRAYED] = watch.REPORTED
-            if not quiet:
-                warn_of_divergence(
-                    f"{model} diverges: steps that overshoot have carried the estimate much "
-                    f"further than the outputs explain. The gain is {self.gain}. Lower it."
-                )
+    def _report(self, state: ModelState, names: Callable[[], Names], model: str) -> None:
+        warn_of_quiet_rows(state.head, model, getattr(self, "epsilon", None))
 
 
 @storable
@@ -335,8 +315,14 @@ class Gradient(GradientMethod):
         :class:`DivergenceWarning`.
     """
 
-    def _tune(self, tuning: Vector) -> None:
-        tuning[dynamic.RATE], tuning[dynamic.NORMALIZE] = self.gain, PLAIN
+    def _tuning(self) -> dict[str, float]:
+        return {"rate": self.gain, "normalize": PLAIN}
+
+    def _runaway_cure(self) -> str:
+        return (
+            f"The gain is {self.gain}, and the gain bound is 2/|ψ|², which depends on the signals' "
+            "units. Lower it, or use rb.NormalizedGradient."
+        )
 
 
 @storable
@@ -368,9 +354,11 @@ class NormalizedGradient(GradientMethod):
         given = (f"{name}={value!r}" for name, value in vars(self).items() if value)
         return f"NormalizedGradient({', '.join(given)})"
 
-    def _tune(self, tuning: Vector) -> None:
-        tuning[dynamic.RATE], tuning[dynamic.NORMALIZE] = self.gain, POWER
+    def _tuning(self) -> dict[str, float]:
+        tuning = {"rate": self.gain, "normalize": POWER}
         if isinstance(self.epsilon, str):
-            tuning[dynamic.EPSILON_SHARE] = math.sqrt(0.1)
-        else:
-            tuning[dynamic.EPSILON_ROOT] = math.sqrt(self.epsilon)
+            return {**tuning, "epsilon_share": math.sqrt(0.1)}
+        return {**tuning, "epsilon_root": math.sqrt(self.epsilon)}
+
+    def _runaway_cure(self) -> str:
+        return f"The gain is {self.gain}, and the gain bound is 2. Lower it."

@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.arrays import clean, numeric
+from rlsbook.core.runaway import RECORDS
 from rlsbook.core.trace import History, Trace, new_record, part_of, to_trace
 from rlsbook.dynamic.dynamic_base import DynamicBase
 from rlsbook.dynamic.forecasts import Forecaster
 from rlsbook.dynamic.recursion import kernel_record
 from rlsbook.dynamic.signals import Signals, as_row, check_signals
 from rlsbook.kernels import dynamic
-from rlsbook.kernels.common import STEPS
 from rlsbook.kernels.compile import Vector
 from rlsbook.kernels.predictor import ORIGIN
 
 #: How many rows a kernel gets at once. This bounds any copy, and lets Ctrl-C through.
 _BLOCK = 2**13
-#: For a full history, how many numbers of the mechanism's state are kept at once.
+#: For a full history, how many numbers of the mechanism's factors are kept at once.
 _SNAPSHOTS = 2**18
 
 
@@ -34,10 +34,12 @@ class DynamicModel(DynamicBase):
         nothing is corrected, if y or a lag of u or y that the prediction needs is missing. The
         filters C, D and F carry a missing value as an unknown, so gaps bias no model.
         """
-        if isinstance(y, float) and self._hold_plain(u):
+        if isinstance(y, float) and self._hold_plain(u) and self._watch.records != RECORDS - 1:
             self._one_y[0], self._before[:] = y, self._parts.live
-            if dynamic.run(*self._one_row) and not self._state[dynamic.NOTICE]:
-                return self._one_error.item()
+            if dynamic.run(*self._one_row) and not self._parts.head["notice"]:
+                error = self._one_error.item()
+                calm = abs(error) <= self._watch.peak >= abs(y)
+                return error if calm else self._watch_sample(self._one_u[0], y, error)
             self._parts.live[:] = self._before
         inputs = self._structure.inputs
         row = as_row(u, inputs)
@@ -80,6 +82,7 @@ class DynamicModel(DynamicBase):
         if y is None:
             u = as_row(u, inputs) if one else u
             rows = checks.count(steps, "steps", 0) if steps is not None else 1 if one else len(u)  # type: ignore[arg-type]
+            checks.state_fits(4 * rows, f"A forecast of {rows:,} steps")
         given = self._signals(u, np.full(rows, np.nan) if y is None else y).cleaned()
         record = new_record(len(given[1]), self._n, None, False)
         before = self._state.copy()
@@ -126,7 +129,7 @@ class DynamicModel(DynamicBase):
         record = new_record(1, self._n, None, False)
         self._one_u, self._one_y = np.zeros((1, self._structure.inputs)), np.zeros(1)
         self._one_error, self._before = record.error, np.empty(len(self._parts.live))
-        row = self._one_u, self._one_y, kernel_record(record, np.empty((0, 0)))
+        row = self._one_u, self._one_y, kernel_record(record, np.empty((0, 0, 0)))
         self._one_row = (*self._recursion.arguments, *row, 0, dynamic.HASTY)
 
     def _forecaster(self) -> Forecaster:
@@ -150,13 +153,18 @@ class DynamicModel(DynamicBase):
     def _run(self, signals: Signals, history: History) -> Trace:
         """Feed checked samples to the recursion, all or nothing."""
         record = new_record(len(signals.y), self._n, None, history)
-        before = int(self._state[STEPS])
+        before = int(self._parts.head["steps"])
         with self._all_or_nothing():
             self._adopt(signals.names)
-            size = 1 + _SNAPSHOTS // self._parts.held.size if len(record.gain) else _BLOCK
+            size = (
+                1 + _SNAPSHOTS // (self._parts.factor.size + self._n**2)
+                if len(record.gain)
+                else _BLOCK
+            )
             for first in range(0, len(signals.y), size):
                 part = part_of(record, slice(first, first + size))
                 self._recursion.advance(*signals.cleaned(first, size), part, dynamic.LEARN)
+            self._watch_rows(signals.u, signals.y, record.error)
             self._report(before)
         if len(self._parts.copies) and not before:  # compile now what a gap or a review will need
             self._recursion.predictor.replay(

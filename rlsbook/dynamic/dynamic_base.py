@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from rlsbook.core import checks
 from rlsbook.core.arrays import Names
 from rlsbook.core.compiled import Compiled
-from rlsbook.core.warnings import warn, warn_of_divergence
-from rlsbook.dynamic.adaptation import Adaptation, Forgetting, Gradient, GradientMethod
-from rlsbook.dynamic.model_state import MOST_EXACT, state_size
+from rlsbook.core.gradients import has_strayed
+from rlsbook.core.warnings import warn
+from rlsbook.dynamic.adaptation import Adaptation, Forgetting, GradientMethod
+from rlsbook.dynamic.model_state import MOST_EXACT, layout_of
 from rlsbook.dynamic.offsets import shows_an_offset
 from rlsbook.dynamic.review import ReviewedRecursion
 from rlsbook.dynamic.structure import Polynomials, Structure
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.kernels import dynamic
-from rlsbook.kernels.common import STEPS
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.kernels.predictor import AWAITED
 
@@ -38,6 +38,7 @@ class DynamicBase(Compiled):
         theta0: ArrayLike | None,
         P0: ArrayLike | None,
         pseudo_linear: bool = False,
+        **options: bool,
     ) -> None:
         if not isinstance(adaptation, Adaptation | None):
             raise TypeError(
@@ -46,18 +47,20 @@ class DynamicBase(Compiled):
             )
         self._structure = structure = Structure.of(**orders)
         self._adaptation = mechanism = adaptation or Forgetting()
-        n, held = structure.n, mechanism._size(structure.n)
-        super().__init__(n, state_size(structure, held), {})
+        super().__init__(structure.n, layout_of(structure, mechanism._layout(structure.n)), {})
         theta0, P0 = self._by_name(self._prior_labels(), theta0=theta0, P0=P0)
         start = checks.vector(theta0, len(structure.others), "theta0")
         self._settings |= {name: structure.setting(name) for name in orders}
         self._settings["adaptation"] = adaptation
         self._settings["theta0"] = None if theta0 is None else start
         self._settings["P0"] = None if P0 is None else checks.finite(P0, "P0")
+        self._settings |= {name: checks.flag(value, name) for name, value in options.items()}
 
-        self._recursion = ReviewedRecursion(self._state, structure, mechanism, pseudo_linear)
+        reviews = self._settings.get("review", True)
+        self._recursion = ReviewedRecursion(
+            self._state, structure, mechanism, pseudo_linear, reviews
+        )
         self._parts = self._recursion.parts
-        self._first_length = float(np.hypot.reduce(start, initial=0.0))
         self._bind()
         self._parts.theta[structure.others] = start
         self._recursion.restart(self._settings["P0"])
@@ -78,15 +81,15 @@ class DynamicBase(Compiled):
 
         Until a parameter's signal moves, the default prior shows as it would for signals of size 1.
         """
-        root, vectors = self._recursion.root, self._parts.vectors
+        root, priors = self._recursion.root, self._recursion.priors[dynamic.VARIANCE]
         if self._structure.constant and not isinstance(self._adaptation, GradientMethod):
             root = self._recursion.slopes @ root
-        return root @ root.T + np.diag(vectors[dynamic.PRIOR] * vectors[dynamic.WAITING])
+        return root @ root.T + np.diag(priors * self._parts.waiting)
 
     @property
     def identified(self) -> bool:
         """Whether the rows so far, or a given ``P0``, determine every parameter."""
-        return not self._state[dynamic.LACKING]
+        return not self._parts.head["lacking"]
 
     @property
     def std_errors(self) -> Vector:
@@ -108,7 +111,8 @@ class DynamicBase(Compiled):
     def summary(self) -> str:
         """Return the settings, the rows used and the estimate as a table of text, with doubts."""
         doubts = self._doubts()
-        if int(self._state[dynamic.WARNED]) & _OFFSET:
+        unsought = not (self._recursion.reviews or self._structure.constant)
+        if not self._is_news(_OFFSET) or (unsought and shows_an_offset(self._recursion)):
             doubts.append("The signals have shown an offset that the model lacks a constant for.")
         return "\n".join([super().summary(), *doubts])
 
@@ -133,7 +137,7 @@ class DynamicBase(Compiled):
         Some are usual at the start. A count that keeps growing points to wrong orders, too high a
         gain, or a root of C or F on the unit circle.
         """
-        return int(self._state[dynamic.PROJECTIONS])
+        return int(self._parts.head["projections"])
 
     @property
     def polynomials(self) -> Polynomials:
@@ -160,7 +164,7 @@ class DynamicBase(Compiled):
         return _same_length(C, np.convolve(A, D))
 
     def _bind(self) -> None:
-        self._recursion.bind(self._names, self._first_length)
+        self._recursion.bind(self._names, self._start_length())
 
     def _labels(self) -> Names:
         return self._structure.labels(self._names)
@@ -190,18 +194,13 @@ class DynamicBase(Compiled):
             )
         super()._change(name, value)
         if new != old:  # the log would be fitted under the wrong weights
-            self._state[dynamic.REVIEWED] *= self._state[STEPS] == 0
-            self._state[dynamic.BEGAN] = self._state[dynamic.LOGGED]
-            self._parts.vectors[dynamic.BOUNDS] = 0.0
+            self._parts.head["reviewable"] *= self._parts.head["steps"] == 0
+            self._parts.head["began"] = self._parts.head["logged"]
+            self._parts.bounds[:] = 0.0
             self._recursion.schedule()
 
-    def _from_version_1(self, state: Vector) -> None:
-        self._parts.fill_from_version_1(state, *self._adaptation._version_1(self._n))
-        self._recursion.schedule()
-
     def _state_is_sound(self) -> bool:
-        fresh = self._own_class()(**self._settings)._parts
-        return super()._state_is_sound() and self._parts.is_sound(fresh)
+        return super()._state_is_sound() and self._parts.is_sound()
 
     def _require_stable_start(self) -> None:
         polynomials = self._structure.polynomials(self._parts.theta)
@@ -214,11 +213,10 @@ class DynamicBase(Compiled):
 
     def _report(self, before: int) -> None:
         """Warn of what has shown since ``before`` samples."""
-        parts, structure, steps = self._parts, self._structure, int(self._state[STEPS])
-        name, diverged = type(self).__name__, bool(self._state[dynamic.DIVERGED])
-        parts.head[dynamic.NOTICE] = parts.gauges[AWAITED].any()  # so ``update`` takes the long way
-        self._report_divergence(before)
-        self._adaptation._report(parts.held, self._labels, name, diverged)
+        parts, structure, steps = self._parts, self._structure, int(self._parts.head["steps"])
+        name = type(self).__name__
+        parts.head["notice"] = parts.gauges[AWAITED].any()  # so ``update`` takes the long way
+        self._adaptation._report(parts, self._labels, name)
         if not self.n_samples and self._is_news(_NO_ROW):
             measured = np.isfinite(parts.latest(steps)[:, -1]).sum()
             if measured > structure.reach + 2:
@@ -236,6 +234,7 @@ class DynamicBase(Compiled):
                     f"unknowns. Lower the orders to {MOST_EXACT} parameters, or use RecursiveARX.",
                 )
         doubled = steps.bit_length() > before.bit_length() and steps >= 16
+        doubled &= self._recursion.reviews or steps > before + 1  # the search is a batch fit
         if (
             doubled
             and not structure.constant
@@ -249,27 +248,17 @@ class DynamicBase(Compiled):
             )
 
     def _is_news(self, flag: int) -> bool:
-        return not int(self._state[dynamic.WARNED]) & flag
+        return not int(self._parts.head["warned"]) & flag
 
     def _warn_once(self, flag: int, message: str) -> None:
-        self._state[dynamic.WARNED] += flag
+        self._parts.head["warned"] += flag
         warn(message)
 
-    def _report_divergence(self, before: int) -> None:
-        """Warn if the estimate has run away since ``before`` samples, or has overflowed."""
-        name, row = type(self).__name__, int(self._state[dynamic.DIVERGED]) - 1
-        if row >= before:
-            where = f"{row - before} of this call (row {row} in all)" if before else row
-            cure = "Rescale the signals, or forget more slowly."
-            if isinstance(self._adaptation, GradientMethod):
-                plain = isinstance(self._adaptation, Gradient)
-                bound = (
-                    f"2/|ψ|² there is {self._state[dynamic.GAIN_BOUND]:.4g}" if plain else "is 2"
-                )
-                cure = f"The gain is {self._adaptation.gain}, and the gain bound {bound}. Lower it."
-            warn_of_divergence(f"{name} diverges in row {where}. {cure}")
-        elif not np.isfinite(self._parts.theta).all():
-            warn_of_divergence(f"{name} has overflowed. Start again with a smaller gain.")
+    def _runaway_cure(self, X: Any) -> str:
+        return self._adaptation._runaway_cure()
+
+    def _overshoots(self) -> bool:
+        return has_strayed(self._parts.head)
 
 
 def _same_length(numerator: Vector, denominator: Vector) -> tuple[Vector, Vector]:

@@ -1,15 +1,13 @@
-"""The state of a dynamic model, in named parts."""
+"""The state of a dynamic model, in named fields."""
 
-import math
+from typing import Any
 
 import numpy as np
 
-from rlsbook.core.state import views
+from rlsbook.core.state import Layout, fields_of
 from rlsbook.dynamic.structure import Structure
-from rlsbook.kernels import dynamic, givens, innovations, predictor
-from rlsbook.kernels.common import SAMPLES, STEPS
+from rlsbook.kernels import dynamic, innovations, predictor
 from rlsbook.kernels.compile import Matrix, Vector
-from rlsbook.kernels.dynamic import BEGAN, LOGGED
 from rlsbook.kernels.predictor import DISTURBANCE, INPUT, MISSING, OUTPUT, VALUES
 
 #: How many of the latest rows a model with filters keeps, and a linear one.
@@ -20,58 +18,70 @@ MOST_EXACT = 48
 BREAK = np.inf
 
 
-def _shapes(structure: Structure, held: int) -> list[tuple[int, ...]]:
+def layout_of(structure: Structure, mechanism: Layout) -> Layout:
+    """The fields of a model, given the ``factor`` and the ``watch`` of its mechanism."""
     n, columns, signals = structure.n, structure.paths + 1, INPUT + 2 * structure.paths
     exact = not structure.is_linear and n <= MOST_EXACT
-    return [
-        (dynamic.HEAD,),
-        (held,),
-        (dynamic.VECTORS, n),
-        (exact * (n + 1), n + 1, 2 * (n + 2)),
-        (predictor.LAYERS, signals, structure.depth),
-        (predictor.GAUGES, signals),
-        (innovations.SENSORS, columns),
-        (1 + (LINEAR_LOG if structure.is_linear else FILTERED_LOG), columns),
-    ]
-
-
-def state_size(structure: Structure, held: int) -> int:
-    """The length of a state in which the mechanism takes ``held`` numbers."""
-    return sum(map(math.prod, _shapes(structure, held)))
+    return {
+        "head": dynamic.HEAD,
+        **mechanism,
+        "bounds": (n,),  # for ``P_max``: see ``kernels.windup``
+        "theta": (n,),  # with the constant of the shifted signals
+        "waiting": (n,),  # 1 for each parameter that awaits its prior
+        "needed": (n,),  # the information by which the data would outweigh that prior
+        "free": (n,),  # 0 for each parameter that is held
+        "rings": (predictor.LAYERS, signals, structure.depth),  # see ``kernels.predictor``
+        "gauges": (predictor.GAUGES, signals),
+        "copies": (exact * (n + 1), n + 1, 2 * (n + 2)),  # see ``kernels.innovations``
+        "sensors": (innovations.SENSORS, columns),
+        "log": (1 + (LINEAR_LOG if structure.is_linear else FILTERED_LOG), columns),
+    }
 
 
 class ModelState:
-    """Views of a state array. The kernels' modules describe each part."""
+    """A state array, whose fields are attributes."""
 
-    def __init__(self, state: Vector, structure: Structure, held: int) -> None:
-        self.head, self.held, self.vectors, copies, *parts = views(state, _shapes(structure, held))
-        self.rings, self.gauges, self.sensors, self.log = parts
+    head: Any
+    factor: Matrix
+    watch: Vector
+    bounds: Vector
+    theta: Vector
+    waiting: Vector
+    needed: Vector
+    free: Vector
+    rings: np.ndarray
+    gauges: Matrix
+    copies: np.ndarray
+    sensors: Matrix
+    log: Matrix
+
+    def __init__(self, state: Vector, layout: Layout) -> None:
+        vars(self).update(vars(fields_of(state, layout)))
+        self.copies = self.copies.view(np.complex128)
         #: All that a row changes, but for its place in the log, which is spare until then.
         self.live = state[: -self.log.size]
-        self.copies = copies.view(np.complex128)
-        self.theta = self.vectors[dynamic.THETA]  # with the constant of the shifted signals
         #: The signal of each column of the log: the inputs that were due, then the output.
         self.measured = [*range(INPUT, self.rings.shape[1], 2), OUTPUT]
 
     def drop_lags(self) -> None:
         """Mark every past sample as missing."""
         self.rings[:] = 0.0
-        self.gauges[predictor.MOVED] = self.head[STEPS] - 1
+        self.gauges[predictor.MOVED] = self.head["steps"] - 1
         self.rings[MISSING, [*self.measured, DISTURBANCE]] = 1.0
 
     def log_a_break(self) -> None:
         """Note that the next row does not follow the last."""
-        self.log[int(self.head[LOGGED]) % len(self.log)] = BREAK
-        self.head[LOGGED] += 1.0
+        self.log[int(self.head["logged"]) % len(self.log)] = BREAK
+        self.head["logged"] += 1.0
 
     @property
     def age(self) -> int:
         """How many rows have been logged since the start-up began."""
-        return int(self.head[LOGGED] - self.head[BEGAN])
+        return int(self.head["logged"] - self.head["began"])
 
     def latest(self, rows: float) -> Matrix:
         """Copy up to so many of the last rows of the log, oldest first."""
-        end = int(self.head[LOGGED])
+        end = int(self.head["logged"])
         return self.log[
             np.arange(end - int(min(rows, end, len(self.log) - 1)), end) % len(self.log)
         ]
@@ -85,35 +95,13 @@ class ModelState:
         self.rings[VALUES, INPUT::2] -= shifts[:-1, None]
         self.rings[VALUES, INPUT + 1 :: 2] += (gains * shifts[:-1])[:, None]
 
-    def is_sound(self, fresh: "ModelState") -> bool:
-        """Say whether the numbers that the kernels use as places are safe, given a fresh state."""
-        head, places, units = self.head, self.sensors[innovations.PLACE], dynamic.PRIOR_UNIT
+    def is_sound(self) -> bool:
+        """Say whether the numbers that the kernels use as places or as switches are safe."""
+        head, places = self.head, self.sensors[innovations.PLACE]
         return bool(
-            0 <= head[BEGAN] <= head[LOGGED] < 2**53
-            and (len(self.copies) or not head[[dynamic.GAPS, dynamic.EXACT]].any())
-            and np.array_equal(self.vectors[units], fresh.vectors[units])
+            0 <= head["began"] <= head["logged"] < 2**53
+            and (len(self.copies) or not (head["gaps"] or head["exact"]))
+            and (self.factor.size or not (head["asleep"] or head["lacking"]))
             and ((places >= 0) & (places <= len(self.theta))).all()
             and not np.delete(self.gauges[predictor.AWAITED], self.measured).any()
         )
-
-    def fill_from_version_1(self, old: Vector, held: int, bounds: bool) -> None:
-        """Take over a state in format 1, where the mechanism had ``held`` numbers, and ``bounds``.
-
-        That had a head of 16, six padded vectors, the mechanism, the rings and two gauges.
-        """
-        n, signals = len(self.theta), self.gauges.shape[1]
-        sizes = [16, 6 * givens.width(n), held, bounds * n, self.rings.size, 2 * signals]
-        if len(old) != sum(sizes):
-            raise ValueError("its state does not fit its settings")
-        head, vectors, self.held[:held], least, rings, gauges = np.split(old, np.cumsum(sizes)[:-1])
-        kept = [*range(LOGGED), dynamic.DIVERGED, dynamic.GAIN_BOUND, dynamic.OVERSHOOTS]
-        self.head[kept] = head[kept]
-        self.vectors[[dynamic.THETA, dynamic.WAITING]] = vectors.reshape(6, -1)[:2, :n]
-        self.vectors[dynamic.BOUNDS, : len(least)] = least
-        self.rings[:] = rings.reshape(self.rings.shape)
-        self.gauges[predictor.PEAK], still = gauges.reshape(2, signals)
-        self.gauges[predictor.MOVED] = head[STEPS] - 1 - still
-        self.head[dynamic.PULLS + 1] = -1.0
-        if head[SAMPLES]:  # a review would need the rows that have gone
-            self.head[dynamic.REVIEWED] = 0.0
-            self.head[dynamic.LACKING] = max(n - head[SAMPLES], head[dynamic.ASLEEP] > 0)

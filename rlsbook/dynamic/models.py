@@ -45,7 +45,7 @@ class RecursiveARX(DynamicModel):
 
     Examples
     --------
-    >>> est = RecursiveARX(na=1, nb=1)
+    >>> est = rb.RecursiveARX(na=1, nb=1)
     >>> trace = est.run([1, 0, 0, 1], [0, 2, 1, 0.5])
     >>> est.theta.round(6), round(est.predict(0.0), 6)
     (array([-0.5,  2. ]), 2.25)
@@ -54,7 +54,7 @@ class RecursiveARX(DynamicModel):
 
     The same plant about an operating point, where the constant is 0.5 × 100 − 2 × 10:
 
-    >>> est = RecursiveARX(na=1, nb=1, constant=True)
+    >>> est = rb.RecursiveARX(na=1, nb=1, constant=True)
     >>> trace = est.run([11, 10, 10, 11, 10], [100, 102, 101, 100.5, 102.25])
     >>> est.theta.round(4)
     array([-0.5,  2. , 30. ])
@@ -99,6 +99,9 @@ class RecursiveARMAX(DynamicModel):
         samples, and in return the estimate seldom sticks far from the optimum. The first rows are
         also :ref:`reviewed <dynamic-uncertainty>` as a batch. The gradient mechanisms have neither
         a covariance nor a start-up.
+    review : bool
+        ``False`` leaves the pure recursion, in which no ``update`` does a batch fit. That suits a
+        loop with a deadline, and costs accuracy where a pole is slow.
     """
 
     def __init__(
@@ -113,11 +116,14 @@ class RecursiveARMAX(DynamicModel):
         adaptation: Adaptation | None = None,
         theta0: ArrayLike | None = None,
         P0: ArrayLike | None = None,
+        review: bool = True,
     ) -> None:
         if not isinstance(method, str) or method not in ("pem", "plr"):
             raise ValueError(f'method must be "pem" or "plr", not {method!r}.')
         orders = {"na": na, "nb": nb, "nc": nc, "nk": nk, "constant": constant}
-        super().__init__(orders, adaptation, theta0, P0, pseudo_linear=method == "plr")
+        super().__init__(
+            orders, adaptation, theta0, P0, pseudo_linear=method == "plr", review=review
+        )
         self._settings["method"] = method
 
 
@@ -136,6 +142,8 @@ class RecursiveOE(DynamicModel):
         The order of :math:`F(q) = 1 + f_1 q^{-1} + \dots`. Each input has its own F.
     P0 : float or array_like (n, n), optional
         As for :class:`RecursiveARMAX`, with the same start-up.
+    review : bool
+        As for :class:`RecursiveARMAX`.
     """
 
     def __init__(
@@ -148,9 +156,14 @@ class RecursiveOE(DynamicModel):
         adaptation: Adaptation | None = None,
         theta0: ArrayLike | None = None,
         P0: ArrayLike | None = None,
+        review: bool = True,
     ) -> None:
         super().__init__(
-            {"nb": nb, "nf": nf, "nk": nk, "constant": constant}, adaptation, theta0, P0
+            {"nb": nb, "nf": nf, "nk": nk, "constant": constant},
+            adaptation,
+            theta0,
+            P0,
+            review=review,
         )
 
 
@@ -166,7 +179,7 @@ class RecursiveBJ(DynamicModel):
 
     Parameters
     ----------
-    nb, nf, nk, constant, adaptation, theta0, P0
+    nb, nf, nk, constant, adaptation, theta0, P0, review
         As for :class:`RecursiveOE`.
     nc, nd : int
         The orders of C and D, which start with 1 as F does.
@@ -184,10 +197,12 @@ class RecursiveBJ(DynamicModel):
         adaptation: Adaptation | None = None,
         theta0: ArrayLike | None = None,
         P0: ArrayLike | None = None,
+        review: bool = True,
     ) -> None:
         super().__init__(
             {"nb": nb, "nc": nc, "nd": nd, "nf": nf, "nk": nk, "constant": constant},
             adaptation,
             theta0,
             P0,
+            review=review,
         )

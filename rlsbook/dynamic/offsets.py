@@ -7,8 +7,6 @@ import numpy as np
 from rlsbook.dynamic.review import ReviewedRecursion, afresh
 from rlsbook.dynamic.structure import Structure
 from rlsbook.kernels.compile import Matrix
-from rlsbook.kernels.dynamic import LOGGED
-from rlsbook.kernels.predictor import SQUARES, TOTAL
 
 #: A constant is needed if it cuts the sum of squared errors by so many times the noise's variance.
 _EVIDENT = 40.0
@@ -25,16 +23,18 @@ def shows_an_offset(recursion: ReviewedRecursion) -> bool:
     Noise that a regression cannot model biases its static gain, which then looks like an offset. So
     a model with filters has the last word itself.
     """
-    parts, structure = recursion.parts, recursion.structure
-    least = np.sqrt(parts.gauges[SQUARES]) * max(4.0, 0.1 * np.sqrt(parts.head[LOGGED]))
-    if not (np.abs(parts.gauges[TOTAL]) > least).any():
+    rows, structure = recursion.remembered(), recursion.structure
+    known = np.where(np.isfinite(rows), rows, 0.0)
+    least = np.hypot.reduce(known, initial=0.0) * max(4.0, 0.1 * np.sqrt(len(rows)))
+    if not (np.abs(known.sum(axis=0)) > least).any():
         return False
-    rows = recursion.remembered()
     gain = _regression_gains(rows, structure)
     if structure.is_linear or gain < _EVIDENT / 2:
         return gain > _EVIDENT
     rows = np.insert(rows[-_TRIAL_ROWS:], -1, 1.0, axis=1)
-    trial = afresh(dataclasses.replace(structure, constant=True), rows)
+    trial = afresh(
+        dataclasses.replace(structure, constant=True), recursion.mechanism._neutral, rows
+    )
     spread = np.sum((trial.slopes[-1] @ trial.root) ** 2) * trial.noise
     return bool(trial.theta[-1] ** 2 > _EVIDENT * spread)
 

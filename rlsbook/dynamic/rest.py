@@ -12,8 +12,7 @@ only an input whose b₁ is its one parameter stays free.
 """
 
 from rlsbook.dynamic.model_state import ModelState
-from rlsbook.kernels import dynamic, givens
-from rlsbook.kernels.common import STEPS
+from rlsbook.kernels import givens
 from rlsbook.kernels.compile import Matrix, uncompiled
 from rlsbook.kernels.givens import ENERGY, LEAST, PIVOT, ROW
 from rlsbook.kernels.predictor import (
@@ -34,8 +33,8 @@ REST_HORIZONS = 3.0
 
 def hold_resting(state: ModelState, plan: Plan) -> None:
     """Take the parameters of the resting signals out of ψ and, if they are still in it, of P."""
-    free, resting, carrier = state.vectors[dynamic.FREE], state.gauges[RESTING], None
-    levels = state.rings[VALUES, :, int(state.head[STEPS]) % state.rings.shape[2]]
+    free, resting, carrier = state.free, state.gauges[RESTING], None
+    levels = state.rings[VALUES, :, int(state.head["steps"]) % state.rings.shape[2]]
     for signal, (start, order) in enumerate(plan[:, [START, ORDER]]):
         measured = OUTPUT if signal < INPUT else signal - (signal - INPUT) % 2
         free[start : start + order] = not resting[measured]
@@ -45,7 +44,7 @@ def hold_resting(state: ModelState, plan: Plan) -> None:
                 carrier = start
     if carrier is not None:
         free[carrier] = 1.0
-    factor = givens.factor_at(state.held, 0, len(free))
+    factor = state.factor
     tied = [j for j in range(len(free)) if not free[j] and 0 < factor[PIVOT, j] != factor[LEAST, j]]
     for j, variance in [(j, uncompiled(givens.variance)(factor, j)) for j in tied]:
         _isolate(factor, j, variance)

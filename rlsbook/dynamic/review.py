@@ -12,15 +12,15 @@ import dataclasses
 
 import numpy as np
 
+from rlsbook.core.state import size_of
 from rlsbook.core.trace import new_record
-from rlsbook.dynamic.adaptation import Forgetting, GradientMethod
-from rlsbook.dynamic.model_state import FILTERED_LOG, state_size
+from rlsbook.dynamic.adaptation import Adaptation, GradientMethod
+from rlsbook.dynamic.model_state import FILTERED_LOG, layout_of
 from rlsbook.dynamic.record_fit import Linearized
 from rlsbook.dynamic.recursion import Recursion
 from rlsbook.dynamic.structure import Structure
 from rlsbook.kernels import dynamic
 from rlsbook.kernels.compile import Matrix, Vector
-from rlsbook.kernels.dynamic import CONFIRMED, COUNT, COUNT2, EXACT, FADE, GAPS, REVIEWED, RSS
 
 #: The ages of the log at which it is reviewed. A plain recursion that is found sound has two.
 _REVIEWS, _PLAIN_REVIEWS = (250, 500, 1000, 2000, FILTERED_LOG), (1000, FILTERED_LOG)
@@ -55,7 +55,7 @@ class ReviewedRecursion(Recursion):
         A root of D near 1 hides an early error in the constant, which then holds that root there.
         Reviews prevent it.
         """
-        if not self._can_hide_its_constant or self.state[REVIEWED]:
+        if not self._can_hide_its_constant or (self.reviews and self.parts.head["reviewable"]):
             return False
         theta, place = fit.theta.copy(), self.structure.constant_place
         theta[place] -= self._centred(rows)[1][place]
@@ -72,6 +72,8 @@ class ReviewedRecursion(Recursion):
     def _review_ages(self) -> tuple[int, ...]:
         if isinstance(self.mechanism, GradientMethod):
             return _CENTRINGS if self.structure.constant else ()
+        if not self.reviews:
+            return ()
         if self.is_checkable:
             return tuple(age for age in _REVIEWS if age <= self._memory())
         return _REVIEWS[:2] if self._can_hide_its_constant else ()
@@ -79,13 +81,17 @@ class ReviewedRecursion(Recursion):
     def _review(self) -> bool:
         """Go on from the best fit of the log, unless the plain recursion is as good."""
         parts, head, age = self.parts, self.parts.head, self.parts.age
-        plain = not (self.structure.constant or head[GAPS] or head[EXACT])
-        due = head[REVIEWED] and age in self._review_ages() and (age in _PLAIN_REVIEWS or not plain)
-        if not due or head[dynamic.LACKING] or not parts.vectors[dynamic.FREE].all():
+        plain = not (self.structure.constant or head["gaps"] or head["exact"])
+        due = (
+            head["reviewable"]
+            and age in self._review_ages()
+            and (age in _PLAIN_REVIEWS or not plain)
+        )
+        if not due or head["lacking"] or not parts.free.all():
             return False
         shifts, theta = self._centred(rows := self.remembered())
         if isinstance(self.mechanism, GradientMethod):
-            parts.theta[:], head[EXACT] = theta, 0.0
+            parts.theta[:], head["exact"] = theta, 0.0
             parts.move_origins(shifts, self._gains())
             return True
         rows -= shifts
@@ -97,10 +103,10 @@ class ReviewedRecursion(Recursion):
             if (other := other.optimum()).beats(fit):
                 fit, sound = other, False
             else:
-                head[CONFIRMED] = age >= _PLAIN_REVIEWS[0] and not fit.beats(other)
+                head["confirmed"] = age >= _PLAIN_REVIEWS[0] and not fit.beats(other)
         if sound:
             return False
-        if head[GAPS] and np.isnan(rows[:, :-1]).any():  # what is known of those depends on s²
+        if head["gaps"] and np.isnan(rows[:, :-1]).any():  # what is known of those depends on s²
             fit = (self.linearized(fit.theta, rows, fit.noise) or fit).optimum()
         if fit.is_regular:
             self._adopt(fit, shifts)
@@ -121,9 +127,11 @@ class ReviewedRecursion(Recursion):
         D can take the place of a slow pole of F, in a false minimum that this start is free of.
         """
         structure = self.structure
-        if not (any(structure.nf) and structure.nd) or self.state[CONFIRMED]:
+        if not (any(structure.nf) and structure.nd) or self.parts.head["confirmed"]:
             return None
-        theta = afresh(dataclasses.replace(structure, nc=0, nd=0), rows).theta
+        theta = afresh(
+            dataclasses.replace(structure, nc=0, nd=0), self.mechanism._neutral, rows
+        ).theta
         return np.insert(theta, sum(structure.nb), np.zeros(structure.nc + structure.nd))
 
     def _centred(self, rows: Matrix) -> tuple[Vector, Vector]:
@@ -144,20 +152,24 @@ class ReviewedRecursion(Recursion):
         return np.array(gains + [0.0] * (self.structure.constant is True))
 
     def _adopt(self, fit: Linearized, shifts: Vector) -> None:
-        parts, lam = self.parts, self.mechanism._discount or 1.0
-        parts.theta[:], parts.held[:] = fit.theta, self.mechanism._informed(fit.information)
-        parts.vectors[dynamic.BOUNDS] = 0.0
+        parts, head, lam = self.parts, self.parts.head, self.mechanism._discount or 1.0
+        parts.theta[:] = fit.theta
+        self._set_factor(self.mechanism._informed(fit.information))
         parts.move_origins(shifts, self._gains())
         self._become_exact(fit.replay)
-        parts.head[[FADE, RSS, COUNT]] = 0.0, fit.cost / self.mechanism._noise, fit.count
-        parts.head[COUNT2] = fit.count * (1 + lam**parts.age) / (1 + lam)
+        head["fade"], head["squares"], head["count"] = (
+            0.0,
+            fit.cost / self.mechanism._noise,
+            fit.count,
+        )
+        head["count2"] = fit.count * (1 + lam**parts.age) / (1 + lam)
 
 
-def afresh(structure: Structure, rows: Matrix) -> ReviewedRecursion:
-    """Run a new recursion, with the default settings, on rows of a log."""
-    structure, mechanism = dataclasses.replace(structure, nk=(0,) * structure.inputs), Forgetting()
-    state = np.zeros(state_size(structure, mechanism._size(structure.n)))
-    recursion = ReviewedRecursion(state, structure, mechanism, pseudo_linear=False)
+def afresh(structure: Structure, mechanism: Adaptation, rows: Matrix) -> ReviewedRecursion:
+    """Run a new recursion, on rows of a log."""
+    structure = dataclasses.replace(structure, nk=(0,) * structure.inputs)
+    state = np.zeros(size_of(layout_of(structure, mechanism._layout(structure.n))))
+    recursion = ReviewedRecursion(state, structure, mechanism)
     recursion.bind(None, 0.0)
     recursion.restart(None)
     rows, record = (

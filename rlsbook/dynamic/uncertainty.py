@@ -29,8 +29,8 @@ class Uncertainty(NamedTuple):
 def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     """Work out the standard errors s √diag(P), and check them."""
     parts, none = recursion.parts, np.full(recursion.structure.n, np.nan)
-    squares, count, count2 = parts.head[[dynamic.RSS, dynamic.COUNT, dynamic.COUNT2]]
-    waiting = parts.vectors[dynamic.WAITING] > 0
+    squares, count, count2 = (parts.head[name] for name in ("squares", "count", "count2"))
+    waiting = parts.waiting > 0
     freedom = count - np.sum(~waiting) * count2 / count if count > 0 else 0.0
     if isinstance(recursion.mechanism, GradientMethod) or recursion.method == dynamic.PSEUDO_LINEAR:
         return Uncertainty(none, ["No standard errors: this method's P is not a covariance."])
@@ -51,7 +51,7 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     colour = fit.colour(slopes)
     logs = np.sqrt(fit.noise) * np.hypot.reduce(slopes @ fit.root, axis=1)
     whole = recursion.mechanism._discount == 1 and len(rows) == parts.age
-    whole &= bool(parts.head[dynamic.REVIEWED])  # so the estimate rests on these rows alone
+    whole &= bool(parts.head["reviewable"])  # so the estimate rests on these rows alone
     far = np.abs(slopes @ fit.step()) > (_FAR + (not whole)) * colour * np.fmax(errors, logs)
     far |= whole & (errors < 0.6 * logs)
     if far.any() or recursion.hides_its_constant(fit, rows):
@@ -66,7 +66,7 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     if _may_share_a_root(fit.theta, fit.root * np.sqrt(fit.noise * fit.count / count), c, d):
         result.std_errors[[*c, *d]] = np.nan
         result.doubts.append("C and D may cancel, so have no standard errors. Lower nc and nd.")
-    swings = _swings(fit, recursion) if parts.vectors[dynamic.FREE].all() else np.ones(len(none))
+    swings = _swings(fit, recursion) if parts.free.all() else np.ones(len(none))
     if swings[recursion.structure.others].max() > _UNSTEADY:
         result.std_errors[:] *= np.where(swings > _VOID, np.nan, swings)
         result.doubts.append(

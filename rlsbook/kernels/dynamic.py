@@ -4,7 +4,7 @@ Without a prior from the user it has a start-up. Each parameter gets a weak prio
 its own signal, when that signal first moves. A model with filters (C, D or F) also computes its
 first gradients from poor estimates, and at λ = 1 would keep their errors in P for ever. So at first
 it forgets, and begins as the nearest linear regression, which has no false minimum. Both aids die
-away as ``FADE`` falls from 1 to 0.
+away as ``fade`` falls from 1 to 0.
 
 The latest rows are kept in a log. ``run`` stops where the estimator has work to do on them.
 """
@@ -12,8 +12,8 @@ The latest rows are kept in a log. ``run`` stops where the estimator has work to
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.common import LARGEST, SAMPLES, STEPS
-from rlsbook.kernels.compile import Matrix, Stack, Vector, flat_kernel, helper
+from rlsbook.kernels.common import LARGEST, dot, scalars
+from rlsbook.kernels.compile import Matrix, Scalars, Stack, Vector, helper, inlined, kernel
 from rlsbook.kernels.givens import (
     ENERGY,
     FLOOR,
@@ -21,27 +21,26 @@ from rlsbook.kernels.givens import (
     LEAST,
     PIVOT,
     ROUNDING,
-    ROW,
     UNEXCITED,
     absorb,
+    clear_target,
     forget,
+    set_row,
     solve,
 )
 from rlsbook.kernels.gradient import POWER, gain_factors, norm
 from rlsbook.kernels.innovations import FREE_RUN, VAGUE, Copies, follow_estimate, replay
 from rlsbook.kernels.kalman import add_drift, add_outer, kalman_gain
+from rlsbook.kernels.overshoot import FIELDS, add_scatter, add_step, conclude, input_level, observe
 from rlsbook.kernels.predictor import (
     DISTURBANCE,
     DIVISOR,
-    INPUT,
     MISSING,
     ORDER,
     ORIGIN,
     OUTPUT,
     PEAK,
-    SQUARES,
     START,
-    TOTAL,
     VALUES,
     Plan,
     follow_output,
@@ -51,50 +50,57 @@ from rlsbook.kernels.predictor import (
 )
 from rlsbook.kernels.stability import is_stable
 from rlsbook.kernels.wander import PERIOD, has_just_wandered
-from rlsbook.kernels.watch import conclude, diverges, input_level, observe, scatter
 from rlsbook.kernels.windup import bound_variances, forget_along
 
-# The head of the state, after SAMPLES and STEPS.
-PROJECTIONS, FADE, ASLEEP = 2, 3, 4  # ASLEEP counts the parameters that await their prior
-RSS, COUNT, COUNT2 = 5, 6, 7  # discounted sums of e² over its variance, of 1, and with λ² of 1
-LOGGED, BEGAN = 8, 9  # the rows given to the log, now and when the start-up began
-DIVERGED, GAIN_BOUND = 10, 11  # the steps made when divergence showed, or 0; 2 / |ψ|² there
-OVERSHOOTS = 12  # by how many the gradient steps that enlarge their error lead the others
-LACKING = 13  # 0 once the rows determine θ; before that, at least how many more it will take
-GAPS, EXACT = 14, 15  # 1 once a gap has come; 1 while the exact predictor is in use
-PAUSE = 16  # ``run`` stops once it has logged so many rows
-REVIEWED = 17  # 1 if the log may be fitted as a batch, in place of the recursion's estimate
-WARNED = 18  # the sum of the flags of the warnings given
-NOTICE = 19  # 0, or why the estimator must look at the state: one of the following
+HEAD = scalars(
+    "samples",
+    "steps",
+    "projections",  # the steps that were shortened
+    "fade",
+    "pull",  # fade², as the last row used it
+    "asleep",  # how many parameters await their prior
+    "lacking",  # 0 once the rows determine θ; before that, at least how many more it will take
+    "squares",  # the discounted sum of e² over its variance
+    "count",  # that of 1
+    "count2",  # that of 1, discounted by λ²
+    "logged",  # the rows given to the log
+    "began",  # what that was when the start-up began
+    "pause",  # ``run`` stops once it has logged so many
+    "gaps",  # 1 once a gap has come
+    "exact",  # 1 while the exact predictor is in use
+    "reviewable",  # 1 if the estimate rests on the logged rows alone, so their fit may replace it
+    "confirmed",  # 1 once two searches of a review have found the same minimum
+    "overshoots",  # by how many the gradient steps that enlarge their error lead the others
+    "warned",  # the sum of the flags of the warnings given
+    "notice",  # 0, or why the estimator must look at the state: one of the following
+    *FIELDS,
+)
 NEWS, TURNED, LOST = 1.0, 2.0, 3.0  # work or a warning is due; rest began or ended; a wild state
-PULLS = 20  # two places: FADE² as this row and the last have used it
-CONFIRMED = 22  # 1 once two searches of a review have found the same minimum
-HEAD = 24
+_HEAD_SIZE = len(HEAD)
 
-#: The rows of ``vectors``. WAITING is 1 for each parameter that awaits its prior, and FREE 0 for
-#: one that is held. NEEDED is the information by which the data would outweigh the prior.
-THETA, WAITING, GAIN, FREE, NEEDED, BOUNDS, PSI, TRIAL, WORK = range(9)
-#: Three more describe that prior: the signal with its units, its variance in those, and the margin.
-PRIOR_UNIT, PRIOR, MARGIN = range(9, 12)
-VECTORS = 12
-
-#: The entries of ``tuning``: the method, the length of ``theta0``, the rows that make a rest;
-METHOD, FIRST_LENGTH, PATIENCE = range(3)
-#: then λ, R2 or the gain; the options of forgetting; and those of a gradient step, as LMS has them.
-RATE, DIRECTIONAL, P_MAX, NORMALIZE, EPSILON_ROOT, EPSILON_SHARE = range(3, 9)
-TUNING = 9
+TUNING = scalars(
+    "method",
+    "rate",  # λ, R2 or the gain
+    "first_length",  # of ``theta0``
+    "patience",  # the rows that make a rest
+    *("directional", "P_max"),  # the options of forgetting
+    *("normalize", "epsilon_root", "epsilon_share"),  # those of a gradient step, as LMS has them
+)
 #: The methods. LINEAR is for models with no filter.
 LINEAR, PSEUDO_LINEAR, PREDICTION_ERROR = range(3)
 #: What ``run`` does. HASTY learns too, but declines a row with an unchecked value. HOLD only
 #: predicts, and SIMULATE also takes each prediction for its output.
 HASTY, LEARN, HOLD, SIMULATE = range(4)
 
+#: The rows of ``priors``: the signal in whose units a parameter's default prior is, its variance in
+#: those, and by how many times the data must outweigh it to determine the parameter.
+UNIT, VARIANCE, MARGIN = range(3)
 #: The default prior variance of a parameter, over that at which its term matches the noise.
 #: A linear model takes the weakest that rounding allows. The others are calmer with a firmer one.
 LINEAR_PRIOR, FILTERED_PRIOR = 1e10, 1e2
 #: The start-up's first λ is 1 less this. The shortfall then falls by a factor e in so many samples.
 START_FORGETTING, START_SAMPLES = 0.05, 150.0
-#: The start-up ends when ``FADE`` is below the first. Below the second, gaps get exact treatment.
+#: The start-up ends when ``fade`` is below the first. Below the second, gaps get exact treatment.
 _FADED, SETTLING = 1e-6, 0.3
 #: A signal that first moves within so many rows of the others belongs to the same start-up.
 _SAME_START = 100.0
@@ -105,47 +111,43 @@ _OVERSHOOT_LEAD = 50.0
 
 
 @helper
-def _wake(head: Vector, gauges: Matrix, vectors: Matrix, j: int) -> float:
+def _wake(head: Scalars, priors: Matrix, gauges: Matrix, moved: float, j: int) -> float:
     """Return the prior variance of parameter j, whose signal has just begun to move.
 
     For a model with filters this restarts the start-up.
     """
-    size, moved = gauges[PEAK, int(vectors[PRIOR_UNIT, j])], abs(vectors[PSI, j])
+    size = gauges[PEAK, int(priors[UNIT, j])]
     size = moved if moved > size else size
-    variance = vectors[PRIOR, j] / size / size
-    if vectors[PRIOR, j] == FILTERED_PRIOR:
-        head[FADE], head[EXACT] = 1.0, 0.0
-        if head[LOGGED] > head[BEGAN] + _SAME_START:
-            head[BEGAN] = head[PAUSE] = head[LOGGED]
-    vectors[WAITING, j], vectors[NEEDED, j] = 0.0, vectors[MARGIN, j] / variance
-    head[ASLEEP] -= 1.0
-    return variance
+    if priors[VARIANCE, j] == FILTERED_PRIOR:
+        head["fade"], head["exact"] = 1.0, 0.0
+        if head["logged"] > head["began"] + _SAME_START:
+            head["began"] = head["pause"] = head["logged"]
+    head["asleep"] -= 1.0
+    return priors[VARIANCE, j] / size / size
 
 
 @helper
 def _gradient_gain(
-    head: Vector, tuning: Vector, watch: Vector, psi: Vector, y: float, error: float, spread: float
+    head: Scalars, tuning: Scalars, psi: Vector, y: float, error: float, spread: float
 ) -> tuple[float, float]:
     """Return ``gain`` and ``unit`` in K = gain (unit ψ) (toolbox 3-63, 3-64); watch the step."""
-    size, start, n = norm(psi), tuning[FIRST_LENGTH], len(psi)
-    observe(watch, y, size * size)
-    floor = tuning[EPSILON_ROOT] + tuning[EPSILON_SHARE] * input_level(watch, size)
-    gain, unit = gain_factors(size, tuning[RATE], int(tuning[NORMALIZE]), floor)
+    size, start, n, rate = norm(psi), tuning["first_length"], len(psi), tuning["rate"]
+    observe(head, y, size * size)
+    floor = tuning["epsilon_root"] + tuning["epsilon_share"] * input_level(head, size)
+    gain, unit = gain_factors(size, rate, int(tuning["normalize"]), floor)
     gain /= spread
-    if tuning[METHOD] != LINEAR:
-        lead = head[OVERSHOOTS] + (1.0 if gain * size * unit * size > 2.0 else -1.0)
-        head[OVERSHOOTS] = lead if lead > 0.0 else 0.0
-    if gain * unit < np.inf:  # else too faint for the watch, which needs squares
-        if tuning[NORMALIZE] == POWER and tuning[RATE] < 2.0:
-            scatter(watch, error, size * size, gain * unit, start, n)
-        wild = diverges(watch, error, size * size, gain * unit, start, n)
-        if (wild or head[OVERSHOOTS] >= _OVERSHOOT_LEAD) and not head[DIVERGED]:
-            head[DIVERGED], head[GAIN_BOUND] = head[STEPS] + 1.0, 2.0 / (size * size)
-            head[NOTICE] = NEWS
+    if tuning["method"] != LINEAR and head["overshoots"] < _OVERSHOOT_LEAD:
+        lead = head["overshoots"] + (1.0 if gain * size * unit * size > 2.0 else -1.0)
+        head["overshoots"] = lead if lead > 0.0 else 0.0
+        head["far"] = 1.0 if lead == _OVERSHOOT_LEAD else head["far"]
+    if gain * unit < np.inf:  # else too faint for the sums, which need squares
+        if tuning["normalize"] == POWER and rate < 2.0:
+            add_scatter(head, error, size * size, gain * unit, rate, start, n)
+        add_step(head, error, size * size, gain * unit, start, n)
     return gain, unit
 
 
-@helper
+@inlined
 def _project(
     plan: Plan, theta: Vector, K: Vector, error: float, trial: Vector, work: Vector
 ) -> int:
@@ -164,44 +166,49 @@ def _project(
     return _HALVINGS + 1
 
 
-@flat_kernel
+@kernel
 def run(
-    head: Vector,
-    tuning: Vector,
-    plan: Plan,
-    vectors: Matrix,
-    rings: Stack,
-    gauges: Matrix,
-    log: Matrix,
-    factor: Matrix | None,
-    drains: Vector | None,
-    bounds: Vector | None,
-    walk: tuple[Matrix, Vector, Stack] | None,
-    watch: Vector | None,
+    state: Vector,
+    settings: tuple[Vector, Plan, Matrix],
+    estimate: tuple[Vector, Vector, Vector, Vector],
+    signals: tuple[Stack, Matrix, Matrix],
+    scratch: Matrix,
+    factor: Matrix,
+    discount: tuple[Vector, Vector] | None,
+    walk: Stack | None,
+    descent: bool | None,
     filters: tuple[Plan, Copies, Matrix, NDArray[np.complex128]] | None,
     u: Matrix,
     y: Vector,
-    record: tuple[Matrix, Matrix, Matrix, NDArray[np.bool_], Matrix, Matrix],
+    record: tuple[Matrix, Matrix, Matrix, NDArray[np.bool_], Stack, Stack, Matrix, Stack],
     first: int,
     mode: int,
 ) -> int:
     """Take the rows from ``first`` until the end or a pause; return the first row not taken.
 
-    One of ``factor``, ``walk`` and ``watch`` holds the mechanism: forgetting, a random walk or a
-    gradient. Forgetting may have ``bounds`` for its options, or ``drains``, a watch for wandering.
-    ``filters`` is for a model with C, D or F. What a ``None`` would need is not compiled.
+    ``dynamic.model_state`` describes the fields. One of ``discount``, ``walk`` and ``descent`` is
+    given: for forgetting, with the ``factor`` of ``givens``; for a random walk, whose drift it is,
+    with that of ``kalman``; or for a gradient. ``filters`` is for a model with C, D or F. What a
+    ``None`` would need is not compiled.
 
-    ``head`` is the whole state. The record's last field gets, for each row, what follows ``HEAD``.
+    For the full history, ``factors`` gets each row's factor, and ``unknown`` is infinite where a
+    parameter awaits its prior.
     """
-    theta, K, psi, work = vectors[THETA], vectors[GAIN], vectors[PSI], vectors[WORK]
-    predictions, errors, path, identified, error_variances, snapshots = record
-    n, inputs, mask, rate = len(theta), log.shape[1] - 1, rings.shape[2] - 1, tuning[RATE]
-    entry, patience = int(head[LOGGED]) % len(log), tuning[PATIENCE]
+    tunings, plan, priors = settings
+    head, tuning = state[:_HEAD_SIZE].view(HEAD)[0], tunings.view(TUNING)[0]
+    theta, waiting, needed, free = estimate
+    rings, gauges, log = signals
+    K, psi, trial, work = scratch[0], scratch[1], scratch[2], scratch[3]
+    predictions, errors, path, identified, error_variances, gains, unknown, factors = record
+    n, inputs, mask = len(theta), log.shape[1] - 1, rings.shape[2] - 1
+    rate, entry = tuning["rate"], int(head["logged"]) % len(log)
+    if discount is not None:
+        (bounds, watch), directional = discount, tuning["directional"] > 0.0
+    if walk is not None:
+        F, d = factor[:n], factor[n]
     if filters is not None:
         links, copies, sensors, weights = filters
-        trial, pulls, nowhere = vectors[TRIAL], head[PULLS:], log[:0]
-    if walk is not None:
-        F, d, drifts = walk
+        pem, nowhere = tuning["method"] == PREDICTION_ERROR, log[:0]
     if mode == HASTY:
         for i in range(u.shape[1] + 1):
             if not abs(u[first, i - 1] if i else y[first]) <= LARGEST:
@@ -209,18 +216,16 @@ def run(
 
     for row in range(first, len(y)):
         # Predict.
-        k, origin = int(head[STEPS]), gauges[ORIGIN, OUTPUT]
+        k, origin = int(head["steps"]), gauges[ORIGIN, OUTPUT]
         gap = take_inputs(plan, rings, gauges, k, u, row, log, entry)
-        whole, turned = gather(plan, rings, gauges, k, patience, psi)
+        whole, turned = gather(plan, rings, gauges, k, tuning["patience"], psi)
         if turned:
-            head[NOTICE] = TURNED
+            head["notice"] = TURNED
             return row
         log[entry, inputs] = output = FREE_RUN if mode == SIMULATE else y[row] - origin
-        expected, spread, exact = 0.0, 1.0, head[EXACT] > 0.0
-        for j in range(n):
-            expected += psi[j] * theta[j]
+        expected, spread, exact = dot(psi, theta), 1.0, head["exact"] > 0.0
         if filters is not None:
-            pem = tuning[METHOD] == PREDICTION_ERROR
+            pull = head["fade"] * head["fade"] if pem and not exact else 0.0
             if exact:
                 slope = psi if pem else work
                 expected, spread = replay(
@@ -236,12 +241,11 @@ def run(
                     nowhere,
                     False,
                 )
-            pulls[0] = head[FADE] * head[FADE] if pem and not exact else 0.0
-            if pem and not exact:
-                gradient(plan, rings, gauges, theta, k, pulls, psi)
-            pulls[1] = pulls[0]
+            elif pem:
+                gradient(plan, rings, gauges, theta, k, pull, head["pull"], psi)
+            head["pull"] = pull
             for j in range(n):
-                psi[j] *= vectors[FREE, j]
+                psi[j] *= free[j]
         predictions[row, 0] = prediction = expected + origin if whole else np.nan
         errors[row, 0] = y[row] - prediction
         output = expected if mode == SIMULATE else output
@@ -250,80 +254,77 @@ def run(
         gauges[PEAK, OUTPUT] = peak = abs(output) if abs(output) > peak else peak
 
         # Discount P (toolbox 3-62), and give priors.
-        forgetting = 1.0 - START_FORGETTING * head[FADE] if usable else 1.0
-        if factor is not None:
-            forgetting = rate if rate < forgetting and not tuning[DIRECTIONAL] else forgetting
+        forgetting = 1.0 - START_FORGETTING * head["fade"] if usable else 1.0
+        if discount is not None:
+            forgetting = rate if rate < forgetting and not directional else forgetting
             if forgetting < 1.0:
                 forget(factor, forgetting)
         if walk is not None:
             for j in range(n):
                 d[j] /= forgetting
-        for j in range(n if usable and head[ASLEEP] else 0):
-            if watch is None and vectors[WAITING, j] and abs(psi[j]) > 1e-140:
-                prior = _wake(head, gauges, vectors, j)
-                if factor is not None:
+        if descent is not None:  # the sums only show the size of the recent errors
+            forgetting = 0.995
+        for j in range(n if usable and head["asleep"] else 0):
+            if descent is None and waiting[j] and abs(psi[j]) > 1e-140:
+                prior = _wake(head, priors, gauges, abs(psi[j]), j)
+                waiting[j], needed[j] = 0.0, priors[MARGIN, j] / prior
+                if discount is not None:
                     factor[PIVOT, j] = factor[ENERGY, j] = 1.0 / prior
-                    factor[LEAST, j], factor[IDLE, j], vectors[BOUNDS, j] = FLOOR / prior, 0.0, 0.0
+                    factor[LEAST, j], factor[IDLE, j], bounds[j] = FLOOR / prior, 0.0, 0.0
                 if walk is not None:
                     for i in range(n):
                         work[i] = i == j
                     add_outer(F, d, work, rate * prior, j + 1)
-        if bounds is not None and factor is not None:
-            if tuning[DIRECTIONAL] and usable and rate < 1.0:
-                forget_along(factor, theta, psi, rate)
-                forgetting *= rate
-            if tuning[P_MAX] < np.inf:
-                bound_variances(factor, theta, bounds, forgetting, tuning[P_MAX])
-        if watch is not None:  # its sums only show the size of the recent errors
-            forgetting = 0.995
-        head[RSS] *= forgetting
-        head[COUNT] = forgetting * head[COUNT] + usable
-        head[COUNT2] = forgetting * forgetting * head[COUNT2] + usable
+        if discount is not None and directional and usable and rate < 1.0:
+            forget_along(factor, theta, psi, rate)
+            forgetting *= rate
+        if discount is not None and tuning["P_max"]:
+            bound_variances(factor, theta, bounds, forgetting, tuning["P_max"])
+        head["squares"] *= forgetting
+        head["count"] = forgetting * head["count"] + usable
+        head["count2"] = forgetting * forgetting * head["count2"] + usable
 
         # Find the gain, and correct.
         variance = spread
         if usable:
-            if factor is not None:
-                for j in range(n):
-                    factor[ROW, j], factor[j, n] = psi[j], 0.0
-                factor[ROW, n] = 1.0  # so the solution is the correction for an error of 1
+            if discount is not None:
+                clear_target(factor)
+                set_row(factor, psi, 1.0)  # so the solution is the correction for an error of 1
                 variance = 1.0 / absorb(factor, 1.0 / spread, UNEXCITED if rate < 1.0 else ROUNDING)
                 solve(factor, K)
             if walk is not None:
                 variance = kalman_gain(F, d, K, psi, rate * spread, n)
-            if watch is not None:
-                gain, unit = _gradient_gain(head, tuning, watch, psi, output, error, spread)
+            if descent is not None:
+                gain, unit = _gradient_gain(head, tuning, psi, output, error, spread)
                 for j in range(n):
                     K[j] = gain * (unit * psi[j])
-            if not (abs(error) <= 100.0 * LARGEST or head[DIVERGED]):
-                head[DIVERGED], head[NOTICE] = k + 1.0, NEWS
             if filters is not None:
-                head[PROJECTIONS] += _project(plan, theta, K, error, trial, work) > 0
+                head["projections"] += _project(plan, theta, K, error, trial, work) > 0
                 if exact:
                     follow_estimate(copies, K, error)
             for j in range(n):
                 theta[j] += K[j] * error if K[j] else 0.0
-            head[RSS] += error * error / variance
-            head[SAMPLES] += 1.0
-            head[FADE] *= 1.0 - 1.0 / START_SAMPLES if head[FADE] > _FADED else 0.0
+            head["squares"] += error * error / variance
+            head["samples"] += 1.0
+            head["fade"] *= 1.0 - 1.0 / START_SAMPLES if head["fade"] > _FADED else 0.0
 
-        if head[LACKING]:
-            lacking = head[LACKING] - usable
+        if head["lacking"]:
+            lacking = head["lacking"] - usable
             for j in range(n):
-                vectors[NEEDED, j] = needed = forgetting * vectors[NEEDED, j]
-                known = not vectors[WAITING, j]
-                if factor is not None:
-                    known &= factor[PIVOT, j] > needed and not factor[IDLE, j]
+                needed[j] *= forgetting
+                known = not waiting[j]
+                if discount is not None:
+                    known &= factor[PIVOT, j] > needed[j] and factor[IDLE, j] <= 0.0
                 if walk is not None:
-                    known &= d[j] * needed < rate
+                    known &= d[j] * needed[j] < rate
                 lacking = lacking if known or lacking else 1.0
-            head[LACKING] = lacking
-        looks = rate < 1.0 and k % PERIOD == 0 and head[FADE] < 0.01
-        if drains is not None and factor is not None and looks:
-            wandered = has_just_wandered(drains, factor, theta, head[RSS], head[COUNT])
-            head[NOTICE] = NEWS if wandered else head[NOTICE]
+            head["lacking"] = lacking
+        if discount is not None and rate < 1.0 and k % PERIOD == 0 and head["fade"] < 0.01:
+            plain = not (directional or tuning["P_max"])
+            if plain and has_just_wandered(watch, factor, theta, head["squares"], head["count"]):
+                head["notice"] = NEWS
         if walk is not None:
-            add_drift(F, d, drifts, 0, work, n)
+            add_drift(F, d, walk, 0, work, n)
 
         # Remember. A prediction that stands in for y is bounded, lest an unstable A overflow.
         missing = output != output
@@ -332,36 +333,36 @@ def run(
         rings[VALUES, OUTPUT, k & mask] = -output
         rings[MISSING, OUTPUT, k & mask] = rings[MISSING, DISTURBANCE, k & mask] = missing
         if filters is not None:
-            follow_output(plan, rings, theta, k, pulls[0], peak)
+            follow_output(plan, rings, theta, k, pull, peak)
             if (gap or missing) and len(copies):
-                head[GAPS] = 1.0
-        for i in range(inputs + 1):
-            signal = INPUT + 2 * i if i < inputs else OUTPUT
-            value = rings[VALUES, signal, k & mask]
-            gauges[TOTAL, signal] += value
-            gauges[SQUARES, signal] += value * value
-        head[STEPS] = k + 1.0
-        head[LOGGED] += 1.0
+                head["gaps"] = 1.0
+        head["steps"] = k + 1.0
+        head["logged"] += 1.0
         entry = entry + 1 if entry + 1 < len(log) else 0
 
         # Record.
         if len(path):
-            identified[row] = not head[LACKING]
+            identified[row] = not head["lacking"]
             for j in range(n):
                 path[row, j] = theta[j]
         if len(error_variances):
-            error_variances[row, 0] = variance if usable and watch is None else np.nan
-            for j in range(snapshots.shape[1]):
-                snapshots[row, j] = head[HEAD + j]
+            error_variances[row, 0, 0] = variance if usable and descent is None else np.nan
+        if len(gains):
+            for j in range(n):
+                gains[row, j, 0] = K[j] if usable else 0.0
+                unknown[row, j] = np.inf if waiting[j] else 0.0
+            for i in range(factor.shape[0]):
+                for j in range(factor.shape[1]):
+                    factors[row, i, j] = factor[i, j]
 
-        calls = head[GAPS] > head[EXACT] and head[FADE] < SETTLING and head[SAMPLES] > 0.0
-        if lost or calls or head[LOGGED] >= head[PAUSE]:
-            head[NOTICE] = LOST if lost else NEWS
+        calls = head["gaps"] > head["exact"] and head["fade"] < SETTLING and head["samples"] > 0.0
+        if lost or calls or head["logged"] >= head["pause"]:
+            head["notice"] = LOST if lost else NEWS
             return row + 1
         if k & (k + 1) == 0:  # the rows have doubled
-            head[NOTICE] = NEWS
-    if watch is not None:
+            head["notice"] = NEWS
+    if descent is not None:
         length = norm(theta)
-        if conclude(watch, length * length, tuning[FIRST_LENGTH], n):
-            head[NOTICE] = NEWS
+        if conclude(head, length * length, tuning["first_length"], n):
+            head["notice"] = NEWS
     return len(y)

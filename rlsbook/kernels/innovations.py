@@ -11,7 +11,7 @@ The real parts are the filter, and the imaginary parts its exact derivatives (th
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.compile import Matrix, Vector, flat_kernel, helper
+from rlsbook.kernels.compile import Matrix, Vector, helper, kernel
 from rlsbook.kernels.predictor import Plan
 
 #: (copies + 1, n + 1, n + 2): each copy's covariance, then its mean as a last column. The last
@@ -125,7 +125,7 @@ def follow_estimate(copies: Copies, gain: Vector, error: float) -> None:
             copies[c, j, n + 1] += move / STEP * error
 
 
-@flat_kernel
+@kernel
 def replay(
     links: Plan,
     copies: Copies,

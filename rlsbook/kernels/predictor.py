@@ -14,7 +14,7 @@ origin of their own, so that nothing here depends on their levels.
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.compile import Matrix, Stack, Vector, helper, inlined
+from rlsbook.kernels.compile import Matrix, Stack, Vector, inlined
 
 #: The signals. Input i is ``INPUT + 2 i``, and its simulated output comes next.
 OUTPUT, DISTURBANCE, RESIDUAL, INPUT = range(4)
@@ -39,8 +39,7 @@ LAYERS = 4
 PEAK = 0  # the largest size that it has had
 MOVED, RESTING = 1, 2  # the last sample at which it changed; 1 if that is long ago
 ORIGIN, AWAITED = 3, 4  # what is subtracted from it; 1 until its first value becomes that
-TOTAL, SQUARES = 5, 6  # sums over the samples
-GAUGES = 7
+GAUGES = 5
 
 #: A signal has not changed if it has moved by less than this share of its size.
 _UNCHANGED = 1e-10
@@ -71,7 +70,7 @@ def _lagged(
     return result
 
 
-@helper
+@inlined
 def take_inputs(
     plan: Plan, rings: Stack, gauges: Matrix, k: int, u: Matrix, row: int, log: Matrix, entry: int
 ) -> bool:
@@ -94,7 +93,7 @@ def take_inputs(
     return gap
 
 
-@helper
+@inlined
 def gather(
     plan: Plan, rings: Stack, gauges: Matrix, k: int, patience: float, phi: Vector
 ) -> tuple[bool, bool]:
@@ -120,19 +119,26 @@ def gather(
     return absent == 0.0, turned
 
 
-@helper
+@inlined
 def gradient(
-    plan: Plan, rings: Stack, gauges: Matrix, theta: Vector, k: int, pulls: Vector, psi: Vector
+    plan: Plan,
+    rings: Stack,
+    gauges: Matrix,
+    theta: Vector,
+    k: int,
+    pull: float,
+    last_pull: float,
+    psi: Vector,
 ) -> None:
     """Filter the newest sample of each signal, and fill ψ for sample k.
 
-    The roots of C and F are shrunk by a share, ``pulls[age]`` for a sample of that age. If that is
-    negative, the sample has been filtered before.
+    The roots of C and F are shrunk by a share: ``pull`` for a sample of this row, and ``last_pull``
+    for one of the last. If that is negative, the sample has been filtered before.
     """
     mask = rings.shape[2] - 1
     for signal in range(len(plan)):
         age, order = plan[signal, FIRST_LAG], plan[signal, ORDER]
-        newest, radius, owner = k - age, 1.0 - pulls[age], plan[signal, F_SIGNAL]
+        newest, radius, owner = k - age, 1.0 - (last_pull if age else pull), plan[signal, F_SIGNAL]
         if order and radius <= 1.0:
             value = rings[VALUES, signal, newest & mask]
             rest = _REST * gauges[PEAK, plan[signal, UNIT]]
@@ -146,7 +152,7 @@ def gradient(
             psi[plan[signal, START] + j] = rings[FILTERED, signal, (newest - j) & mask]
 
 
-@helper
+@inlined
 def follow_output(
     plan: Plan, rings: Stack, theta: Vector, k: int, pull: float, peak: float
 ) -> None:

@@ -1,9 +1,9 @@
 """Whether a filter 1 / (1 + c₁ q⁻¹ + ... + cₙ q⁻ⁿ) is stable."""
 
-from rlsbook.kernels.compile import Vector, helper
+from rlsbook.kernels.compile import Vector, inlined
 
 
-@helper
+@inlined
 def is_stable(theta: Vector, start: int, order: int, work: Vector) -> bool:
     """Say whether all roots lie inside the unit circle, for the coefficients from ``start``.
 

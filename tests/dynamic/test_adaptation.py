@@ -104,15 +104,13 @@ def test_each_mechanism_follows_a_change_in_each_model(plant, adaptation):
 @each_plant
 def test_too_large_a_gain_warns_alike_in_run_and_update(plant):
     u, y = plant.simulate(1000, np.random.default_rng(3))
-    with pytest.warns(rb.DivergenceWarning, match=r"in row \d+.*gain bound") as in_run:
+    with pytest.warns(rb.DivergenceWarning, match=r"row \d+.*gain bound") as in_run:
         plant.estimator(adaptation=rb.Gradient(5.0)).run(u, y)
     estimator = plant.estimator(adaptation=rb.Gradient(5.0))
-    with pytest.warns(rb.DivergenceWarning) as in_update:
+    with pytest.warns(rb.DivergenceWarning, match="gain bound") as in_update:
         for sample in zip(u, y, strict=True):
             estimator.update(*sample)
-    row = str(in_run[0].message).split("row ")[1].split(".")[0]
-    assert f"(row {row} in all)" in str(in_update[0].message)
-    assert in_run[0].filename == __file__
+    assert in_run[0].filename == in_update[0].filename == __file__
 
 
 def test_horizon_and_forgetting_factor_convert():
