@@ -1,6 +1,7 @@
-"""How often the dynamic models' 95% intervals cover the truth, on random plants.
+"""How often the dynamic models' 95% intervals cover the truth, and how often they warn.
 
-The plants are those of the tests. A module named ``coverage`` would shadow one that Numba imports.
+The random plants are those of the tests. A module named ``coverage`` would shadow one that Numba
+imports.
 """
 
 import sys
@@ -9,24 +10,29 @@ from pathlib import Path
 
 import numpy as np
 
-PLANTS, SEED = 300, 21
+MODELS, ROWS, SEED = ("ARX", "ARMAX", "OE", "BJ"), 5000, 21
+#: How many plants have noise for an input, and how many each other experiment.
+PLANTS, OTHER_PLANTS = 300, 40
 
 
 def report() -> str:
-    """Return the table. Its shares are of all the plants' parameters but the constant."""
+    """Return the table. Its first shares are of all the plants' parameters but the constant."""
     sys.path.append(str(Path(__file__).parents[1]))
-    scores = import_module("tests.dynamic.plants").scores
+    plants = import_module("tests.dynamic.plants")
     lines = [
-        "| Model | Rows | Covered | NaN, no slow pole | NaN, slow pole | Plants with a miss of 5 |",
-        "|---|--:|--:|--:|--:|--:|",
+        "| Input | Model | Covered | NaN | Not identified | Warned | Plants with a miss of 5 |",
+        "|---|---|--:|--:|--:|--:|--:|",
     ]
-    for rows in (5000, 1500):
-        for model in ("ARX", "ARMAX", "OE", "BJ"):
-            plants = [np.abs(errors) for errors in scores(model, PLANTS, rows, SEED)]
-            errors = np.concatenate(plants)
-            covered = np.mean(errors[~np.isnan(errors)] < 1.96)
-            voids = [np.isnan(np.concatenate(plants[slow::2])).mean() for slow in (0, 1)]
-            shares = " | ".join(f"{share:.1%}" for share in (covered, *voids))
-            misses = sum((errors > 5).any() for errors in plants)
-            lines.append(f"| {model} | {rows:,} | {shares} | {misses} |")
+    for experiment in plants.EXPERIMENTS:
+        count = PLANTS if experiment == "noise" else OTHER_PLANTS
+        for model in MODELS:
+            scores, warned, identified = zip(
+                *plants.outcomes(model, count, ROWS, SEED, experiment), strict=True
+            )
+            errors = np.abs(np.concatenate(scores))
+            void = np.isnan(errors)
+            shares = errors[~void] < 1.96, void, np.logical_not(identified), warned
+            cells = " | ".join(f"{np.mean(share):.1%}" for share in shares)
+            misses = sum((np.abs(plant) > 5).any() for plant in scores)
+            lines.append(f"| {experiment} | {model} | {cells} | {misses} of {count} |")
     return "\n".join(lines)

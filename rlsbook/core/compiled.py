@@ -34,7 +34,7 @@ class Compiled(Stateful, Estimator, ABC):
                 UserWarning,
             )
 
-    def __init__(self, n: int, layout: Layout | int, settings: dict[str, Any]) -> None:
+    def __init__(self, n: int, layout: Layout, settings: dict[str, Any]) -> None:
         super().__init__(layout, settings)
         self._n = n
 

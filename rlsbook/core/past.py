@@ -76,12 +76,7 @@ def migrate(estimator: Any, state: Vector, version: int) -> None:
 
     Raise ``ValueError`` if that does not fit the settings.
     """
-    if reader := _READERS.get(estimator._own_class().__name__):
-        reader(estimator, state, version)
-    elif version == 1:
-        estimator._from_version_1(state)
-    else:
-        estimator._fill(state, estimator._index)
+    _READERS[estimator._own_class().__name__](estimator, state, version)
 
 
 def _take(estimator: Any, state: Vector, layout: Layout) -> dict[str, Any]:
@@ -233,6 +228,9 @@ def _dynamic_model(model: Any, state: Vector, version: int) -> None:
             head["strayed"], head["scattered"] = old["watch"][11:13]
         fields.free[:], fields.needed[:], fields.bounds[:] = old["vectors"][3:6]
     fields.theta[:], fields.waiting[:] = old["vectors"][:2, :n]
+    fields.anchor[:], head["restarted"] = fields.theta, head["began"]
+    if head["samples"] and not head["lacking"]:  # the rows that excited it have gone
+        fields.unexcited[:] = head["unexcited"] = 0.0
     model._recursion.schedule()
 
 

@@ -1,7 +1,7 @@
 """An estimator's state: named fields, which lie side by side in one array of floats."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
@@ -62,11 +62,3 @@ def _index(layout: tuple[tuple[str, Any], ...]) -> Index:
 
 def _size(kind: tuple[int, ...] | np.dtype) -> int:
     return kind.itemsize // 8 if isinstance(kind, np.dtype) else math.prod(kind)
-
-
-def views(state: Vector, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
-    """View an array as consecutive parts of these shapes."""
-    parts, start = [], 0
-    for shape in shapes:
-        parts.append(state[start : (start := start + math.prod(shape))].reshape(shape))
-    return parts

@@ -83,8 +83,7 @@ class Stateful:
                 if not hasattr(cls, name):
                     setattr(cls, name, _Setting(name))
 
-    def __init__(self, layout: Layout | int, settings: dict[str, Any]) -> None:
-        layout = {"state": (layout,)} if isinstance(layout, int) else layout
+    def __init__(self, layout: Layout, settings: dict[str, Any]) -> None:
         checks.state_fits(size := size_of(layout), f"This {type(self).__name__}")
         grace.count_estimator()
         self._settings, self._index = settings, index_of(layout)

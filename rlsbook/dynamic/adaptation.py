@@ -14,7 +14,7 @@ from rlsbook.core.arrays import Names
 from rlsbook.core.gradients import warn_of_quiet_rows
 from rlsbook.core.state import Layout
 from rlsbook.core.storage import storable
-from rlsbook.core.wandering import warn_of_wandering
+from rlsbook.core.wandering import warn_of_long_memory, warn_of_overruling, warn_of_wandering
 from rlsbook.dynamic.model_state import ModelState
 from rlsbook.dynamic.rest import REST_HORIZONS
 from rlsbook.dynamic.structure import Structure
@@ -42,8 +42,8 @@ class Adaptation(ABC):
 
     @property
     def _neutral(self) -> "Adaptation":
-        """A mechanism that forgets nothing, and if it can, needs no other variant of the kernel."""
-        return Forgetting()
+        """A mechanism that forgets nothing, and needs no other variant of the kernel than this."""
+        raise NotImplementedError
 
     def _patience(self, n: int) -> float:
         """After how many samples with no change a signal's parameters must be held."""
@@ -55,7 +55,7 @@ class Adaptation(ABC):
 
     @abstractmethod
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        """The kernel's arguments ``discount``, ``walk`` and ``descent``."""
+        """The kernel's arguments from ``discount`` to ``descent``."""
 
     @abstractmethod
     def _layout(self, n: int) -> Layout:
@@ -99,8 +99,9 @@ class Forgetting(Adaptation):
 
     An input that moves but excites little, such as one sinusoid or a set point with a sensor's
     noise on it, does not rest, and the estimate can wander far, which gives a
-    :class:`DataWarning`. For that, set ``P_max``.
-    ``directional`` serves as well, except in an output-error model whose input is near zero.
+    :class:`DataWarning`. For that, set ``P_max``, which keeps tracking. ``directional`` also stops
+    it, except in an output-error model whose input is near zero. But beside a constant term its
+    memory grows without bound, which gives a warning too.
 
     Parameters
     ----------
@@ -156,11 +157,17 @@ class Forgetting(Adaptation):
     def _discount(self) -> float | None:
         return None if self.directional or self.P_max else self.lam
 
+    @property
+    def _neutral(self) -> Adaptation:
+        return Forgetting(directional=self._discount is None)
+
     def _tuning(self) -> dict[str, float]:
         return {"rate": self.lam, "directional": self.directional, "P_max": self.P_max or 0.0}
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        return (state.bounds, state.watch), None, None
+        if self._discount is None:
+            return True, None, (state.bounds, state.energies), None, None
+        return True, state.watch, None, None, None
 
     def _patience(self, n: int) -> float:
         return n + REST_HORIZONS / (1.0 - self.lam) if self.lam < 1 else math.inf
@@ -183,9 +190,10 @@ class Forgetting(Adaptation):
 
     def _report(self, state: ModelState, names: Callable[[], Names], model: str) -> None:
         if self.lam < 1:
-            warn_of_wandering(
-                state.watch, names(), "Give rb.Forgetting a P_max, or excite the plant."
-            )
+            known, cure = names(), "Give rb.Forgetting a P_max, or excite the plant."
+            warn_of_wandering(state.watch, known, cure)
+            warn_of_overruling(state.head, known)
+            warn_of_long_memory(state.head, known)
 
 
 @storable
@@ -260,7 +268,7 @@ class RandomWalk(Adaptation):
             R1 = labels.reordered(R1, self._labels, order, "R1")
         drift = np.zeros((n, n))
         drift[np.ix_(places, places)] = checks.covariance(R1, len(places), "R1", singular=True)
-        return None, outer_terms(drift[None]), None
+        return None, None, None, outer_terms(drift[None]), None
 
     def _layout(self, n: int) -> Layout:
         return {"factor": (n + 1, n), "watch": (0,)}
@@ -286,7 +294,7 @@ class GradientMethod(Adaptation):
         object.__setattr__(self, "gain", checks.positive(self.gain, "gain"))
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        return None, None, True
+        return None, None, None, None, True
 
     def _layout(self, n: int) -> Layout:
         return {"factor": (0, 0), "watch": (0,)}

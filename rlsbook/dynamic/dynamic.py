@@ -15,7 +15,7 @@ from rlsbook.dynamic.forecasts import Forecaster
 from rlsbook.dynamic.recursion import kernel_record
 from rlsbook.dynamic.signals import Signals, as_row, check_signals
 from rlsbook.kernels import dynamic
-from rlsbook.kernels.compile import Vector
+from rlsbook.kernels.compile import Bound, Vector
 from rlsbook.kernels.predictor import ORIGIN
 
 #: How many rows a kernel gets at once. This bounds any copy, and lets Ctrl-C through.
@@ -36,7 +36,7 @@ class DynamicModel(DynamicBase):
         """
         if isinstance(y, float) and self._hold_plain(u) and self._watch.records != RECORDS - 1:
             self._one_y[0], self._before[:] = y, self._parts.live
-            if dynamic.run(*self._one_row) and not self._parts.head["notice"]:
+            if self._take_one() and not self._parts.head["notice"]:
                 error = self._one_error.item()
                 calm = abs(error) <= self._watch.peak >= abs(y)
                 return error if calm else self._watch_sample(self._one_u[0], y, error)
@@ -130,7 +130,7 @@ class DynamicModel(DynamicBase):
         self._one_u, self._one_y = np.zeros((1, self._structure.inputs)), np.zeros(1)
         self._one_error, self._before = record.error, np.empty(len(self._parts.live))
         row = self._one_u, self._one_y, kernel_record(record, np.empty((0, 0, 0)))
-        self._one_row = (*self._recursion.arguments, *row, 0, dynamic.HASTY)
+        self._take_one = Bound(dynamic.run, *self._recursion.arguments, *row, 0, dynamic.HASTY)
 
     def _forecaster(self) -> Forecaster:
         origins = self._parts.gauges[ORIGIN, self._parts.measured]

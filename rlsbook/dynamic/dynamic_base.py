@@ -16,13 +16,15 @@ from rlsbook.dynamic.model_state import MOST_EXACT, layout_of
 from rlsbook.dynamic.offsets import shows_an_offset
 from rlsbook.dynamic.review import ReviewedRecursion
 from rlsbook.dynamic.structure import Polynomials, Structure
-from rlsbook.dynamic.uncertainty import uncertainty
+from rlsbook.dynamic.uncertainty import POOR_SIGNALS, has_no_dynamics, uncertainty
 from rlsbook.kernels import dynamic
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.kernels.predictor import AWAITED
 
 #: The flags of the warnings that are given once.
-_OFFSET, _NO_ROW, _GAPS = 1, 2, 4
+_OFFSET, _NO_ROW, _GAPS, _POOR = 1, 2, 4, 8
+#: Signals that have kept moving for so many rows, and still do not excite the model, are poor.
+_ENOUGH_ROWS = 256
 
 
 class DynamicBase(Compiled):
@@ -88,8 +90,14 @@ class DynamicBase(Compiled):
 
     @property
     def identified(self) -> bool:
-        """Whether the rows so far, or a given ``P0``, determine every parameter."""
-        return not self._parts.head["lacking"]
+        """Whether the measured signals so far, or a given ``P0``, determine every parameter.
+
+        See :ref:`dynamic-identified`.
+        """
+        default_prior = self._parts.needed.any()
+        return not (
+            self._parts.head["lacking"] or default_prior and has_no_dynamics(self._recursion)
+        )
 
     @property
     def std_errors(self) -> Vector:
@@ -195,8 +203,8 @@ class DynamicBase(Compiled):
         super()._change(name, value)
         if new != old:  # the log would be fitted under the wrong weights
             self._parts.head["reviewable"] *= self._parts.head["steps"] == 0
-            self._parts.head["began"] = self._parts.head["logged"]
-            self._parts.bounds[:] = 0.0
+            self._parts.head["began"] = self._parts.head["restarted"] = self._parts.head["logged"]
+            self._parts.bounds[:] = self._parts.energies[:] = 0.0
             self._recursion.schedule()
 
     def _state_is_sound(self) -> bool:
@@ -234,6 +242,8 @@ class DynamicBase(Compiled):
                     f"unknowns. Lower the orders to {MOST_EXACT} parameters, or use RecursiveARX.",
                 )
         doubled = steps.bit_length() > before.bit_length() and steps >= 16
+        if doubled and self._is_news(_POOR) and self._has_poor_signals():
+            self._warn_once(_POOR, f"The signals cannot identify this {name}. {POOR_SIGNALS}")
         doubled &= self._recursion.reviews or steps > before + 1  # the search is a batch fit
         if (
             doubled
@@ -246,6 +256,15 @@ class DynamicBase(Compiled):
                 f"The signals have an offset, for which this {name} has no term, so its estimate "
                 "is biased. Pass constant=True.",
             )
+
+    def _has_poor_signals(self) -> bool:
+        """Say whether more rows like these will not help. An input that rests may yet move."""
+        parts, structure = self._parts, self._structure
+        stuck = parts.head["lacking"] if structure.is_linear else parts.held.any()
+        if not (stuck and min(parts.span, self.n_samples - structure.n) >= _ENOUGH_ROWS):
+            return False
+        inputs = parts.latest(_ENOUGH_ROWS)[:, : structure.paths - bool(structure.constant)]
+        return bool(inputs.size and (np.mean(inputs[1:] == inputs[:-1], axis=0) < 0.5).all())
 
     def _is_news(self, flag: int) -> bool:
         return not int(self._parts.head["warned"]) & flag

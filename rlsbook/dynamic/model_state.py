@@ -6,7 +6,7 @@ import numpy as np
 
 from rlsbook.core.state import Layout, fields_of
 from rlsbook.dynamic.structure import Structure
-from rlsbook.kernels import dynamic, innovations, predictor
+from rlsbook.kernels import dynamic, givens, innovations, predictor
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.kernels.predictor import DISTURBANCE, INPUT, MISSING, OUTPUT, VALUES
 
@@ -22,14 +22,20 @@ def layout_of(structure: Structure, mechanism: Layout) -> Layout:
     """The fields of a model, given the ``factor`` and the ``watch`` of its mechanism."""
     n, columns, signals = structure.n, structure.paths + 1, INPUT + 2 * structure.paths
     exact = not structure.is_linear and n <= MOST_EXACT
+    lags = 0 if structure.is_linear else n - structure.nc - structure.nd
     return {
         "head": dynamic.HEAD,
         **mechanism,
         "bounds": (n,),  # for ``P_max``: see ``kernels.windup``
+        "energies": (2, n),  # for ``directional``: likewise
         "theta": (n,),  # with the constant of the shifted signals
         "waiting": (n,),  # 1 for each parameter that awaits its prior
         "needed": (n,),  # the information by which the data would outweigh that prior
-        "free": (n,),  # 0 for each parameter that is held
+        "free": (n,),  # 0 for each that is held while its signal rests: see ``rest``
+        "excitation": givens.factor_shape(lags),  # see ``kernels.excitation``
+        "unexcited": (n,),  # 1 for each that the signals have yet to excite
+        "held": (n,),  # 1 for each that is held until they do...
+        "anchor": (n,),  # ... at this estimate, from which the start-up began
         "rings": (predictor.LAYERS, signals, structure.depth),  # see ``kernels.predictor``
         "gauges": (predictor.GAUGES, signals),
         "copies": (exact * (n + 1), n + 1, 2 * (n + 2)),  # see ``kernels.innovations``
@@ -45,10 +51,15 @@ class ModelState:
     factor: Matrix
     watch: Vector
     bounds: Vector
+    energies: Matrix
     theta: Vector
     waiting: Vector
     needed: Vector
     free: Vector
+    excitation: Matrix
+    unexcited: Vector
+    held: Vector
+    anchor: Vector
     rings: np.ndarray
     gauges: Matrix
     copies: np.ndarray
@@ -79,6 +90,11 @@ class ModelState:
         """How many rows have been logged since the start-up began."""
         return int(self.head["logged"] - self.head["began"])
 
+    @property
+    def span(self) -> int:
+        """How many rows have been logged since P was reset."""
+        return int(self.head["logged"] - self.head["restarted"])
+
     def latest(self, rows: float) -> Matrix:
         """Copy up to so many of the last rows of the log, oldest first."""
         end = int(self.head["logged"])
@@ -99,7 +115,7 @@ class ModelState:
         """Say whether the numbers that the kernels use as places or as switches are safe."""
         head, places = self.head, self.sensors[innovations.PLACE]
         return bool(
-            0 <= head["began"] <= head["logged"] < 2**53
+            0 <= head["restarted"] <= head["began"] <= head["logged"] < 2**53
             and (len(self.copies) or not (head["gaps"] or head["exact"]))
             and (self.factor.size or not (head["asleep"] or head["lacking"]))
             and ((places >= 0) & (places <= len(self.theta))).all()

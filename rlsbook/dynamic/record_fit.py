@@ -206,6 +206,12 @@ class Linearized:
         values, directions, along = self._axes
         return directions @ (along * values / (values * values + damping))
 
+    @property
+    def residuals(self) -> Vector:
+        """The errors over their spread; NaN at a gap, and while the state is unknown."""
+        known = np.isfinite(self._rows[:, -1]) & (self.replay.variance < UNKNOWN_STATE)
+        return np.where(known, self._errors / np.sqrt(self.replay.variance), np.nan)
+
     def colour(self, slopes: Matrix) -> Vector:
         """By what factors coloured or uneven errors raise the standard errors of ``slopes @ θ``.
 

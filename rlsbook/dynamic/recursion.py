@@ -8,16 +8,19 @@ from rlsbook.core import checks
 from rlsbook.core.arrays import Names
 from rlsbook.dynamic import levels
 from rlsbook.dynamic.adaptation import Adaptation, Forgetting, GradientMethod
+from rlsbook.dynamic.excitation import unexcited_by
 from rlsbook.dynamic.model_state import ModelState, layout_of
 from rlsbook.dynamic.record_fit import Predictor, Replay
 from rlsbook.dynamic.rest import hold_resting
 from rlsbook.dynamic.structure import Structure
-from rlsbook.kernels import dynamic
+from rlsbook.kernels import dynamic, givens
 from rlsbook.kernels.common import Record
 from rlsbook.kernels.compile import Matrix, Stack, Vector
+from rlsbook.kernels.excitation import AGE, PARAMETER, STALE
 from rlsbook.kernels.innovations import CALM
 from rlsbook.kernels.overshoot import FIELDS
 from rlsbook.kernels.predictor import AWAITED, INPUT, ORDER, ORIGIN, OUTPUT, RESTING, START, UNIT
+from rlsbook.kernels.wander import HOLDS
 
 #: On how many of the latest rows the exact predictor finds its state and models the inputs, and how
 #: often it renews those models.
@@ -26,6 +29,8 @@ _RECENT = 500
 _FEW_ROWS = 8
 #: The data determine a parameter once they bring so many times its prior's information.
 _LINEAR_MARGIN, _FILTERED_MARGIN = 1e3, 4.0
+#: What the watches on a mechanism keep in the head.
+_WATCHES = ("overshoots", "overlong", *HOLDS, *FIELDS)
 
 
 class Recursion:
@@ -48,6 +53,7 @@ class Recursion:
         self.method = dynamic.LINEAR if structure.is_linear else filtered
         self.parts = parts = ModelState(state, layout_of(structure, mechanism._layout(structure.n)))
         self.predictor = Predictor(structure)
+        self.lags = np.zeros((0, 4), np.int64) if structure.is_linear else structure.lags()
         parts.drop_lags()
         linear, units = np.full(structure.n, structure.is_linear), np.zeros(structure.n)
         if structure.constant:
@@ -68,6 +74,7 @@ class Recursion:
         given |= mechanism._tuning()
         tuning = np.array([given.get(name, 0.0) for name in dynamic.TUNING.names or ()], float)
         filters = self.predictor.links, parts.copies, parts.sensors, self.predictor.weights
+        excitation = self.lags, parts.excitation, parts.unexcited, parts.held
         self.arguments = (
             self.state,
             (tuning, self.predictor.plan, self.priors),
@@ -77,6 +84,7 @@ class Recursion:
             parts.factor,
             *mechanism._arguments(parts, structure, names),
             None if structure.is_linear else filters,
+            None if structure.is_linear or not parts.factor.size else excitation,
         )
 
     def restart(self, P0: Any) -> None:
@@ -88,14 +96,15 @@ class Recursion:
                 prior[np.ix_(others, others)] = checks.prior(P0, len(others))
         gradient = isinstance(self.mechanism, GradientMethod)
         waits = prior is None and not gradient
-        self._set_factor(self.mechanism._factor(n, prior))
-        parts.waiting[:], parts.free[:] = waits, 1.0
-        parts.needed[:] = parts.gauges[RESTING] = 0.0
-        head["asleep"] = head["lacking"] = waits * n
-        for name in ("fade", "squares", "count", "count2", "confirmed", "overshoots", *FIELDS):
-            head[name] = 0.0
-        head["began"], head["reviewable"] = head["logged"], prior is None or gradient
-        self.schedule()
+        head["restarted"], head["reviewable"] = head["logged"], prior is None or gradient
+        parts.excitation[:] = givens.new_factor(np.zeros(len(self.lags)), None)
+        parts.unexcited[:] = parts.held[:] = head["stale"] = 0.0
+        parts.unexcited[self.lags[:, PARAMETER]] = not gradient
+        head["unexcited"] = parts.unexcited.sum()
+        if waits:  # signals that have been poor will probably stay so
+            recent = parts.latest(len(self.lags) + self.lags[:, AGE].max(initial=0) + STALE)
+            parts.held[unexcited_by(recent, self.lags)] = 1.0
+        self._start_up(prior, waits)
 
     def reset_lags(self) -> None:
         """Drop the past samples. To a model with filters, that is a gap."""
@@ -129,6 +138,11 @@ class Recursion:
         """The variance of the noise, as the errors show it."""
         head = self.parts.head
         return self.mechanism._noise * head["squares"] / max(head["count"], 1.0)
+
+    @property
+    def error_root(self) -> Matrix:
+        """S, where ``S Sᵀ`` is the covariance of the parameters in the state, for that noise."""
+        return np.asarray(self.root * np.sqrt(self.noise / self.mechanism._noise))
 
     @property
     def is_checkable(self) -> bool:
@@ -206,7 +220,9 @@ class Recursion:
         notice, head["notice"], replaced = head["notice"], 0.0, False
         if notice == dynamic.TURNED and isinstance(self.mechanism, Forgetting):
             hold_resting(parts, predictor.plan)
-        if notice == dynamic.TURNED:
+        if notice == dynamic.EXCITATION:
+            self._hold_unexcited()
+        if notice in (dynamic.TURNED, dynamic.EXCITATION):
             return False
         with np.errstate(all="ignore"):
             if notice == dynamic.LOST and len(parts.copies):  # an unstable model, in a long gap
@@ -229,10 +245,38 @@ class Recursion:
         self.schedule()
         return replaced
 
+    def _start_up(self, prior: Matrix | None, waits: bool) -> None:
+        """Learn afresh from the present estimate."""
+        parts, head, n = self.parts, self.parts.head, self.structure.n
+        self._set_factor(self.mechanism._factor(n, prior))
+        parts.waiting[:], parts.free[:], parts.anchor[:] = waits, 1.0, parts.theta
+        parts.needed[:] = parts.gauges[RESTING] = 0.0
+        head["asleep"] = head["lacking"] = waits * n
+        for name in ("fade", "squares", "count", "count2", "confirmed", *_WATCHES):
+            head[name] = 0.0
+        head["began"] = head["logged"]
+        self.schedule()
+
+    def _hold_unexcited(self) -> None:
+        """Hold what the signals have failed to excite, or free it all once they excite some of it.
+
+        Either way P starts afresh. What moved an unexcited parameter was no information, and what
+        was learned while one was held took it for known.
+        """
+        parts = self.parts
+        if (parts.held > parts.unexcited).any():
+            parts.held[:] = 0.0
+            self._start_up(None, True)
+            return
+        parts.held[:] = parts.unexcited
+        if (parts.held > parts.waiting).any():
+            parts.theta[:], parts.head["exact"] = parts.anchor, 0.0
+            self._start_up(None, True)
+
     def _set_factor(self, factor: Matrix) -> None:
         """Replace P, and forget what was known of the last."""
         self.parts.factor[:] = factor
-        self.parts.bounds[:] = self.parts.watch[:] = 0.0
+        self.parts.bounds[:] = self.parts.energies[:] = self.parts.watch[:] = 0.0
 
     def _become_exact(self, replay: Replay) -> None:
         self.parts.copies[:], self.parts.sensors[:] = replay.copies, replay.sensors

@@ -15,6 +15,7 @@ import numpy as np
 from rlsbook.core.state import size_of
 from rlsbook.core.trace import new_record
 from rlsbook.dynamic.adaptation import Adaptation, GradientMethod
+from rlsbook.dynamic.excitation import unexcited_by
 from rlsbook.dynamic.model_state import FILTERED_LOG, layout_of
 from rlsbook.dynamic.record_fit import Linearized
 from rlsbook.dynamic.recursion import Recursion
@@ -37,7 +38,7 @@ class ReviewedRecursion(Recursion):
 
     def remembered(self) -> Matrix:
         """The rows of the log on which the estimate rests."""
-        return self.parts.latest(min(self.parts.age, self._memory()))
+        return self.parts.latest(min(self.parts.span, self._memory()))
 
     def linearized(self, theta: Vector, rows: Matrix, noise: float) -> Linearized | None:
         """Linearize the weighted errors of some rows; ``None`` if they are too few to judge by."""
@@ -85,7 +86,7 @@ class ReviewedRecursion(Recursion):
         due = (
             head["reviewable"]
             and age in self._review_ages()
-            and (age in _PLAIN_REVIEWS or not plain)
+            and (age in _PLAIN_REVIEWS or not plain or age < parts.span)
         )
         if not due or head["lacking"] or not parts.free.all():
             return False
@@ -95,7 +96,7 @@ class ReviewedRecursion(Recursion):
             parts.move_origins(shifts, self._gains())
             return True
         rows -= shifts
-        if not (fit := self.linearized(theta, rows, self.noise)):
+        if unexcited_by(rows, self.lags) or not (fit := self.linearized(theta, rows, self.noise)):
             return False
         sound = plain and self._agrees_with(fit)
         fit = fit if sound else fit.optimum()
@@ -162,7 +163,7 @@ class ReviewedRecursion(Recursion):
             fit.cost / self.mechanism._noise,
             fit.count,
         )
-        head["count2"] = fit.count * (1 + lam**parts.age) / (1 + lam)
+        head["count2"] = fit.count * (1 + lam**parts.span) / (1 + lam)
 
 
 def afresh(structure: Structure, mechanism: Adaptation, rows: Matrix) -> ReviewedRecursion:

@@ -185,6 +185,21 @@ class Structure:
                 links += [(places[0], j, j, -1) for j in terms]
         return np.array(links, dtype=np.int64)
 
+    def lags(self) -> Plan:
+        """The measured lags that must be independent. See ``kernels.excitation``.
+
+        The constant comes first, then A, then each B, then each F with older lags of its input.
+        """
+        plan, lags = self.plan().tolist(), []
+        for path in range(self.paths):
+            signal = INPUT + 2 * path
+            (b, nb, *_), (f, nf, *_) = plan[signal : signal + 2]
+            places = [*range(b, b + nb), *range(f, f + nf)]
+            lags += [(place, signal, path, age) for age, place in enumerate(places)]
+        lags += [(j, OUTPUT, self.paths, j + 1) for j in range(self.na)]
+        lags.sort(key=lambda lag: (lag[0] != self.constant_place, lag[0]))
+        return np.array(lags, dtype=np.int64).reshape(-1, 4)
+
     def labels(self, names: Sequence[Hashable] | None) -> tuple[str, ...]:
         """The parameters' names: a1, a2, b1, ...; with several inputs, b1[name], ..."""
         names = names or [f"u{i}" for i in range(self.inputs)]

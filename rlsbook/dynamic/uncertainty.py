@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rlsbook.dynamic.adaptation import GradientMethod
+from rlsbook.dynamic.evidence import shows_feedback
+from rlsbook.dynamic.excitation import undetermined
 from rlsbook.dynamic.record_fit import Linearized
 from rlsbook.dynamic.review import ReviewedRecursion
+from rlsbook.dynamic.structure import Structure
 from rlsbook.kernels import dynamic
 from rlsbook.kernels.compile import Matrix, Vector
 
@@ -16,6 +19,11 @@ _FAR = 3.5
 _DISTINCT = 2.5
 #: Standard errors are widened once one can change by the first factor, and void beyond the second.
 _UNSTEADY, _VOID = 1.5, 3.0
+POOR_SIGNALS = (
+    "The lags of the signals depend on one another, as under feedback with nothing else to excite "
+    "the plant, for a constant input or one sinusoid, or for inputs that move together. Add a "
+    "signal of its own to each input, or lower the orders."
+)
 
 
 class Uncertainty(NamedTuple):
@@ -37,7 +45,15 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     if freedom <= 0:
         return Uncertainty(none, ["No standard errors: the rows are too few."])
     root, slopes = recursion.root * np.sqrt(squares / freedom), recursion.slopes
-    errors = np.where(waiting, np.nan, np.hypot.reduce(slopes @ root, axis=1, initial=0.0))
+    unknown = undetermined(parts, recursion.lags)
+    void = (slopes != 0) @ (waiting | unknown)
+    errors = np.where(void, np.nan, np.hypot.reduce(slopes @ root, axis=1, initial=0.0))
+    if unknown.any():
+        doubt = "What the signals cannot determine has no standard error; the rest are unchecked."
+        return Uncertainty(errors, [f"{doubt} {POOR_SIGNALS}"])
+    if has_no_dynamics(recursion):
+        doubt = "No standard errors: A and C may cancel, as for white noise. Lower na and nc."
+        return Uncertainty(none, [doubt])
     if recursion.method == dynamic.LINEAR:
         return Uncertainty(errors, [])
     if not recursion.is_checkable:
@@ -48,9 +64,16 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     if (fit := recursion.linearized(parts.theta, rows, recursion.noise)) is None:
         return Uncertainty(errors, ["The standard errors are unchecked: the rows are too few."])
 
+    if shows_feedback(fit.residuals, _inputs(rows, recursion.structure)):
+        doubt = (
+            "No standard errors: the errors are coloured and correlate with later inputs, as under "
+            "feedback, so this model is biased. Model the noise, with a Box–Jenkins model "
+            "(RecursiveBJ) of high enough nc and nd."
+        )
+        return Uncertainty(none, [doubt])
     colour = fit.colour(slopes)
     logs = np.sqrt(fit.noise) * np.hypot.reduce(slopes @ fit.root, axis=1)
-    whole = recursion.mechanism._discount == 1 and len(rows) == parts.age
+    whole = recursion.mechanism._discount == 1 and len(rows) == parts.span
     whole &= bool(parts.head["reviewable"])  # so the estimate rests on these rows alone
     far = np.abs(slopes @ fit.step()) > (_FAR + (not whole)) * colour * np.fmax(errors, logs)
     far |= whole & (errors < 0.6 * logs)
@@ -63,7 +86,9 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     doubts = ["The errors are not white, so the standard errors have been widened."]
     result = Uncertainty(errors * colour, doubts if (colour > 1).any() else [])
     _, d, c, *_ = (range(start, start + order) for start, order, *_ in recursion.predictor.plan)
-    if _may_share_a_root(fit.theta, fit.root * np.sqrt(fit.noise * fit.count / count), c, d):
+    if _may_share_a_root(
+        fit.theta, fit.root * np.sqrt(fit.noise * fit.count / count), c, d, _DISTINCT
+    ):
         result.std_errors[[*c, *d]] = np.nan
         result.doubts.append("C and D may cancel, so have no standard errors. Lower nc and nd.")
     swings = _swings(fit, recursion) if parts.free.all() else np.ones(len(none))
@@ -74,6 +99,22 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
             "their standard errors are widened or withheld. Lower the orders, or give more rows."
         )
     return result
+
+
+def has_no_dynamics(recursion: ReviewedRecursion) -> bool:
+    """Say whether a time series' A and C may share a root, which could then lie anywhere."""
+    structure, parts = recursion.structure, recursion.parts
+    if structure.inputs or not (structure.na and structure.nc) or not parts.factor.size:
+        return False
+    a, c = range(structure.na), range(structure.na, structure.na + structure.nc)
+    root = recursion.error_root
+    return _may_share_a_root(parts.theta, root, a, c, _FAR)
+
+
+def _inputs(rows: Matrix, structure: Structure) -> list[Vector]:
+    """The inputs of some rows of the log, at the times when they were given."""
+    delays = structure.nk[: structure.paths - bool(structure.constant)]
+    return [np.append(rows[:, i], np.full(nk, np.nan))[nk:] for i, nk in enumerate(delays)]
 
 
 def _swings(fit: Linearized, recursion: ReviewedRecursion) -> Vector:
@@ -91,8 +132,10 @@ def _swings(fit: Linearized, recursion: ReviewedRecursion) -> Vector:
     return swings
 
 
-def _may_share_a_root(theta: Vector, root: Matrix, first: range, second: range) -> bool:
-    """Say whether the resultant of two monic polynomials is within a few standard errors of zero.
+def _may_share_a_root(
+    theta: Vector, root: Matrix, first: range, second: range, apart: float
+) -> bool:
+    """Say whether the resultant of two monic polynomials is within so many standard errors of zero.
 
     ``root`` is that of the covariance of θ, in which the polynomials have these places.
     """
@@ -105,4 +148,4 @@ def _may_share_a_root(theta: Vector, root: Matrix, first: range, second: range) 
         sylvester[:, i, at] = 1.0
         sylvester[:, i, at + 1 : at + 1 + len(places)] = points[:, places]
     resultant, *moved = np.linalg.det(sylvester)
-    return bool(abs(resultant) < _DISTINCT * 1e3 * np.linalg.norm(moved - resultant))
+    return bool(abs(resultant) < apart * 1e3 * np.linalg.norm(moved - resultant))

@@ -4,7 +4,7 @@ Without a prior from the user it has a start-up. Each parameter gets a weak prio
 its own signal, when that signal first moves. A model with filters (C, D or F) also computes its
 first gradients from poor estimates, and at λ = 1 would keep their errors in P for ever. So at first
 it forgets, and begins as the nearest linear regression, which has no false minimum. Both aids die
-away as ``fade`` falls from 1 to 0.
+away as ``fade`` falls from 1 to 0. A parameter that the signals do not excite is held meanwhile.
 
 The latest rows are kept in a log. ``run`` stops where the estimator has work to do on them.
 """
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from rlsbook.kernels.common import LARGEST, dot, scalars
 from rlsbook.kernels.compile import Matrix, Scalars, Stack, Vector, helper, inlined, kernel
+from rlsbook.kernels.excitation import is_news
 from rlsbook.kernels.givens import (
     ENERGY,
     FLOOR,
@@ -49,8 +50,8 @@ from rlsbook.kernels.predictor import (
     take_inputs,
 )
 from rlsbook.kernels.stability import is_stable
-from rlsbook.kernels.wander import PERIOD, has_just_wandered
-from rlsbook.kernels.windup import bound_variances, forget_along
+from rlsbook.kernels.wander import HOLDS, PERIOD, has_just_overruled, has_just_wandered
+from rlsbook.kernels.windup import RECENT, bound_variances, forget_along, has_just_outgrown
 
 HEAD = scalars(
     "samples",
@@ -60,11 +61,14 @@ HEAD = scalars(
     "pull",  # fade², as the last row used it
     "asleep",  # how many parameters await their prior
     "lacking",  # 0 once the rows determine θ; before that, at least how many more it will take
+    "unexcited",  # how many parameters the measured signals have yet to excite
+    "stale",  # the rows since they last excited one
     "squares",  # the discounted sum of e² over its variance
     "count",  # that of 1
     "count2",  # that of 1, discounted by λ²
     "logged",  # the rows given to the log
-    "began",  # what that was when the start-up began
+    "restarted",  # what that was when P was last reset
+    "began",  # and when the start-up began, which is later if a signal was late
     "pause",  # ``run`` stops once it has logged so many
     "gaps",  # 1 once a gap has come
     "exact",  # 1 while the exact predictor is in use
@@ -73,9 +77,12 @@ HEAD = scalars(
     "overshoots",  # by how many the gradient steps that enlarge their error lead the others
     "warned",  # the sum of the flags of the warnings given
     "notice",  # 0, or why the estimator must look at the state: one of the following
+    "overlong",  # see ``windup.has_just_outgrown``
+    *HOLDS,
     *FIELDS,
 )
-NEWS, TURNED, LOST = 1.0, 2.0, 3.0  # work or a warning is due; rest began or ended; a wild state
+#: Work or a warning is due; rest began or ended; the state is wild; the excitation has changed.
+NEWS, TURNED, LOST, EXCITATION = 1.0, 2.0, 3.0, 4.0
 _HEAD_SIZE = len(HEAD)
 
 TUNING = scalars(
@@ -102,6 +109,8 @@ LINEAR_PRIOR, FILTERED_PRIOR = 1e10, 1e2
 START_FORGETTING, START_SAMPLES = 0.05, 150.0
 #: The start-up ends when ``fade`` is below the first. Below the second, gaps get exact treatment.
 _FADED, SETTLING = 1e-6, 0.3
+#: Above this, the errors are the start-up's own, so a detector gets an infinite variance for them.
+_TRUSTED = 0.15
 #: A signal that first moves within so many rows of the others belongs to the same start-up.
 _SAME_START = 100.0
 #: How often a step that would make the predictor unstable is halved, before it is dropped.
@@ -174,10 +183,13 @@ def run(
     signals: tuple[Stack, Matrix, Matrix],
     scratch: Matrix,
     factor: Matrix,
-    discount: tuple[Vector, Vector] | None,
+    discount: bool | None,
+    watch: Vector | None,
+    cures: tuple[Vector, Matrix] | None,
     walk: Stack | None,
     descent: bool | None,
     filters: tuple[Plan, Copies, Matrix, NDArray[np.complex128]] | None,
+    excitation: tuple[Plan, Matrix, Vector, Vector] | None,
     u: Matrix,
     y: Vector,
     record: tuple[Matrix, Matrix, Matrix, NDArray[np.bool_], Stack, Stack, Matrix, Stack],
@@ -186,10 +198,12 @@ def run(
 ) -> int:
     """Take the rows from ``first`` until the end or a pause; return the first row not taken.
 
-    ``dynamic.model_state`` describes the fields. One of ``discount``, ``walk`` and ``descent`` is
-    given: for forgetting, with the ``factor`` of ``givens``; for a random walk, whose drift it is,
-    with that of ``kalman``; or for a gradient. ``filters`` is for a model with C, D or F. What a
-    ``None`` would need is not compiled.
+    ``dynamic.model_state`` describes the fields. What a ``None`` would need is not compiled:
+
+    - ``discount`` is for forgetting, with the ``factor`` of ``givens`` and ``watch`` or ``cures``.
+    - ``walk`` is the drift of a random walk, with the ``factor`` of ``kalman``.
+    - ``descent`` is for a gradient mechanism.
+    - ``filters`` is for a model with C, D or F, and ``excitation`` for one that also has a P.
 
     For the full history, ``factors`` gets each row's factor, and ``unknown`` is infinite where a
     parameter awaits its prior.
@@ -201,9 +215,10 @@ def run(
     K, psi, trial, work = scratch[0], scratch[1], scratch[2], scratch[3]
     predictions, errors, path, identified, error_variances, gains, unknown, factors = record
     n, inputs, mask = len(theta), log.shape[1] - 1, rings.shape[2] - 1
-    rate, entry = tuning["rate"], int(head["logged"]) % len(log)
-    if discount is not None:
-        (bounds, watch), directional = discount, tuning["directional"] > 0.0
+    rate, directional = tuning["rate"], tuning["directional"] > 0.0
+    entry = int(head["logged"]) % len(log)
+    if cures is not None:
+        bounds, energies = cures
     if walk is not None:
         F, d = factor[:n], factor[n]
     if filters is not None:
@@ -222,6 +237,11 @@ def run(
         if turned:
             head["notice"] = TURNED
             return row
+        if excitation is not None and head["unexcited"]:
+            learns = whole and y[row] == y[row] and mode <= LEARN
+            if learns and is_news(head, excitation, gauges, log, entry):
+                head["notice"] = EXCITATION
+                return row
         log[entry, inputs] = output = FREE_RUN if mode == SIMULATE else y[row] - origin
         expected, spread, exact = dot(psi, theta), 1.0, head["exact"] > 0.0
         if filters is not None:
@@ -246,6 +266,10 @@ def run(
             head["pull"] = pull
             for j in range(n):
                 psi[j] *= free[j]
+        if excitation is not None and head["unexcited"]:
+            held = excitation[3]
+            for j in range(n):
+                psi[j] = 0.0 if held[j] else psi[j]
         predictions[row, 0] = prediction = expected + origin if whole else np.nan
         errors[row, 0] = y[row] - prediction
         output = expected if mode == SIMULATE else output
@@ -270,15 +294,19 @@ def run(
                 waiting[j], needed[j] = 0.0, priors[MARGIN, j] / prior
                 if discount is not None:
                     factor[PIVOT, j] = factor[ENERGY, j] = 1.0 / prior
-                    factor[LEAST, j], factor[IDLE, j], bounds[j] = FLOOR / prior, 0.0, 0.0
+                    factor[LEAST, j], factor[IDLE, j] = FLOOR / prior, 0.0
+                if cures is not None:
+                    bounds[j] = 0.0
                 if walk is not None:
                     for i in range(n):
                         work[i] = i == j
                     add_outer(F, d, work, rate * prior, j + 1)
-        if discount is not None and directional and usable and rate < 1.0:
+        if cures is not None and directional and usable and rate < 1.0:
             forget_along(factor, theta, psi, rate)
             forgetting *= rate
-        if discount is not None and tuning["P_max"]:
+            for j in range(n):
+                energies[RECENT, j] = rate * energies[RECENT, j] + psi[j] * psi[j] / spread
+        if cures is not None and tuning["P_max"]:
             bound_variances(factor, theta, bounds, forgetting, tuning["P_max"])
         head["squares"] *= forgetting
         head["count"] = forgetting * head["count"] + usable
@@ -312,17 +340,25 @@ def run(
             lacking = head["lacking"] - usable
             for j in range(n):
                 needed[j] *= forgetting
-                known = not waiting[j]
+                known = not (waiting[j] or head["unexcited"])
                 if discount is not None:
                     known &= factor[PIVOT, j] > needed[j] and factor[IDLE, j] <= 0.0
                 if walk is not None:
                     known &= d[j] * needed[j] < rate
                 lacking = lacking if known or lacking else 1.0
             head["lacking"] = lacking
-        if discount is not None and rate < 1.0 and k % PERIOD == 0 and head["fade"] < 0.01:
-            plain = not (directional or tuning["P_max"])
-            if plain and has_just_wandered(watch, factor, theta, head["squares"], head["count"]):
+        looks = rate < 1.0 and k % PERIOD == 0 and head["fade"] < 0.01
+        if watch is not None and looks:
+            news = has_just_wandered(watch, factor, theta, head["squares"], head["count"])
+            if has_just_overruled(head, factor, head["steps"], rate) or news:
                 head["notice"] = NEWS
+        if (
+            cures is not None
+            and directional
+            and looks
+            and has_just_outgrown(head, factor, energies)
+        ):
+            head["notice"] = NEWS
         if walk is not None:
             add_drift(F, d, walk, 0, work, n)
 
@@ -347,6 +383,8 @@ def run(
                 path[row, j] = theta[j]
         if len(error_variances):
             error_variances[row, 0, 0] = variance if usable and descent is None else np.nan
+            if head["fade"] > _TRUSTED and not len(gains):
+                error_variances[row, 0, 0] = np.inf
         if len(gains):
             for j in range(n):
                 gains[row, j, 0] = K[j] if usable else 0.0

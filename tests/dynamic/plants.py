@@ -1,17 +1,19 @@
 """Simulated plants ``A y = (B / F) u + (C / D) v``, and how well a model of them predicts."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.signal import lfilter
+from scipy.signal import freqz, lfilter
 
 import rlsbook as rb
 from rlsbook.kernels.compile import Vector
 
 MODELS = ("ARX", "ARMAX, PEM", "ARMAX, PLR", "OE", "BJ")
+EXPERIMENTS = ("noise", "steps", "feedback, dither", "feedback alone", "one sine")
 #: A model has recovered a plant if its mean squared error on new data is within this of the best.
 TOLERANCE = 0.02
 
@@ -42,6 +44,17 @@ class Plant:
         """Return the response, from rest, to an input and to white noise."""
         disturbance = lfilter(_monic(self.c), _monic(self.d), v)
         return lfilter([1.0], _monic(self.a), self._response(u) + disturbance)
+
+    def transfer_function(self) -> tuple[Vector, Vector]:
+        """Return B and A F, at one length."""
+        B, poles = np.append(np.zeros(self.nk), self.b), np.convolve(_monic(self.a), _monic(self.f))
+        return np.pad(B, (0, len(poles))), np.pad(poles, (0, len(B)))
+
+    def closed_loop(self, gain: float, r: Vector, disturbance: Vector) -> tuple[Vector, Vector]:
+        """Return u = r − gain y, and y, to which the disturbance is added."""
+        B, poles = self.transfer_function()
+        y = lfilter(B, poles + gain * B, r) + lfilter(poles, poles + gain * B, disturbance)
+        return r - gain * y, y
 
     def simulate(self, rows: int, rng: np.random.Generator) -> tuple[Vector, Vector]:
         """Return a white input of variance 1, and the output."""
@@ -145,12 +158,12 @@ def gradient_gap(plant: Plant, u: Vector, y: Vector, settled: int = 200) -> floa
     return float(np.abs(psi - np.transpose(differences) / (2 * step))[settled:].max())
 
 
-def logged_record(model, rows, slow, rng):
+def logged_record(model, rows, slow, rng, experiment="noise"):
     """Draw a plant and a record as a works might log it; return them, and ``constant=``.
 
     A ``slow`` plant has a pole with a time constant of 20 to 500 samples. A third of the inputs are
     low-pass. The plant was running before the record began. Half of the records have offsets of up
-    to 10,000 times the signals' swings.
+    to 10,000 times the signals' swings. ``experiment`` is one of ``EXPERIMENTS``.
     """
     plant = random_plant(model, rng)
     if slow:
@@ -160,24 +173,44 @@ def logged_record(model, rows, slow, rng):
         plant = replace(plant, **{"a" if len(plant.a) else "f": poles})
     u, v = rng.standard_normal((2, 2000 + rows))
     u = lfilter([1.0], [1.0, rng.choice([-0.7, 0.0, 0.0])], u)
-    signal, noise = plant.output(u, 0 * v)[-rows:], plant.output(0 * u, v)[-rows:]
-    u, y = u[-rows:], signal + noise * signal.std() / noise.std() / rng.choice([2, 5, 30])
+    if experiment == "steps":
+        u = u[np.arange(len(u)) // 300 * 300]
+    elif experiment == "one sine":
+        u = np.sin(rng.uniform(0.05, 1.0) * np.arange(len(u)))
+    signal, noise = plant.output(u, 0 * v), plant.output(0 * u, v)
+    noise = noise * signal[-rows:].std() / noise[-rows:].std() / rng.choice([2, 5, 30])
+    y = signal + noise
+    if experiment.startswith("feedback"):
+        gain = 0.5 / np.abs(freqz(*plant.transfer_function())[1]).max()  # so the loop is stable
+        u, y = plant.closed_loop(gain, u * (experiment == "feedback, dither"), noise)
+    u, y = u[-rows:], y[-rows:]
     if rng.random() < 0.5:
         return plant, u, y, False
     levels = 10 ** rng.uniform(0, 4, 2) * rng.choice([-1, 1], 2)
     return plant, u + levels[0] * u.std(), y + levels[1] * y.std(), True
 
 
-def scores(model, plants, rows, seed):
-    """For each of some logged records, the errors of the dynamics over their standard errors.
+class Outcome(NamedTuple):
+    """What a model made of a record."""
+
+    scores: Vector  # the errors of the dynamics over their standard errors
+    warned: bool
+    identified: bool
+
+
+def outcomes(model, plants, rows, seed, experiment="noise"):
+    """Fit some logged records, in parts that end where a loop of updates would look for warnings.
 
     Every second plant is slow.
     """
-    results = []
+    results, ends = [], 2 ** np.arange(4, rows.bit_length())
     for i in range(plants):
         rng = np.random.default_rng([seed, i])
-        plant, u, y, constant = logged_record(model, rows, i % 2, rng)
+        plant, u, y, constant = logged_record(model, rows, i % 2, rng, experiment)
         estimator, n = plant.estimator(constant=constant), len(plant.theta)
-        estimator.run(u, y, history=False)
-        results.append((estimator.theta[:n] - plant.theta) / estimator.std_errors[:n])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            for part in zip(np.split(u, ends), np.split(y, ends), strict=True):
+                estimator.run(*part, history=False)
+        scores = (estimator.theta[:n] - plant.theta) / estimator.std_errors[:n]
+        results.append(Outcome(scores, bool(caught), estimator.identified))
     return results

@@ -243,6 +243,7 @@ ONES = np.ones(5)
         (lambda: rb.RecursiveARX(1, 1).run(ONES, ONES[:, None]), r"must be \(rows,\)"),
         (lambda: rb.RecursiveARX(1, 1).update(ONES, ONES), "use run"),
         (lambda: rb.RecursiveARX(1, 1).predict(1.0, steps=3), "time series"),
+        (lambda: rb.RecursiveARX(1).predict(steps=10**11), "forecast of .* limit .* 2 GiB"),
     ],
 )
 def test_mistakes_name_their_cure(call, message):

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 import rlsbook as rb
 from rlsbook.datasets import load_reactor
 from rlsbook.datasets.locate import available
-from tests.dynamic.plants import Plant, scores
+from tests.dynamic.plants import Plant, logged_record, outcomes
 
 POLES, B = (-1.5, 0.7), (1.0, 0.5)
 PLANTS = {
@@ -183,6 +183,14 @@ def test_an_offset_with_no_constant_warns_once(plant, adaptation, levels):
     assert "offset" in estimator.summary()
 
 
+@pytest.mark.parametrize(("model", "seed"), [("ARX", 61), ("ARMAX", 1), ("ARMAX", 28), ("OE", 29)])
+def test_an_offset_that_the_static_gain_nearly_hides_warns(model, seed):
+    """Chosen from the coverage benchmark's records, for a constant that is hard to see."""
+    plant, u, y, _ = logged_record(model, 1500, seed % 2, np.random.default_rng([21, seed]))
+    with pytest.warns(rb.DataWarning, match="constant=True"):
+        after(plant, u, y)
+
+
 @each_plant
 def test_a_level_that_the_model_explains_is_no_offset(plant):
     for seed in range(10):
@@ -228,14 +236,16 @@ def test_no_complete_row_is_said_once():
 
 @pytest.mark.parametrize("model", ["ARX", "ARMAX", "OE", "BJ"])
 def test_no_estimate_is_far_outside_its_interval(model):
-    errors = np.concatenate(scores(model, 12, 2000, seed=0))
+    errors = np.concatenate([fit.scores for fit in outcomes(model, 12, 2000, seed=0)])
     assert np.isnan(errors).mean() < 0.4 and np.nanmax(np.abs(errors)) < 5
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["ARX", "ARMAX", "OE", "BJ"])
 def test_intervals_cover_the_truth(model):
-    errors = np.concatenate(scores(model, 300, 5000, seed=21))
+    fits = outcomes(model, 300, 5000, seed=21)
+    errors = np.concatenate([fit.scores for fit in fits])
+    assert np.mean([fit.warned for fit in fits]) < 0.01
     assert np.isnan(errors).mean() < 0.1
     assert 0.9 <= np.mean(np.abs(errors[~np.isnan(errors)]) < 1.96) <= 0.98
 
