@@ -51,7 +51,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 
 bench: $(READY) ## Install the peers and run the benchmarks
 	$(PIP) install --quiet $(if $(LOCK),-r benchmarks/requirements.lock,-e ".[bench]")
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 # rfc3987-syntax is an optional part of jsonschema that adds two seconds to each import of nbformat.
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest \

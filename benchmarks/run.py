@@ -1,19 +1,28 @@
-"""Run the benchmarks, all or those named, and print Markdown. Exits 1 if a target is missed."""
+"""Run the benchmarks, all or those named, and print Markdown. Exits 1 if a target is missed.
+
+With ``--write``, the measurements also replace those on the manual's page, without their targets.
+"""
 
 import os
 import platform
+import re
 import sys
 from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
 
 from timing import Comparison
 
+PAGE = Path(__file__).parents[1] / "book" / "manual" / "benchmarks.md"
 SPEED = (
     *("peers", "startup", "scaling", "paper", "models", "rolling", "detector"),
     *("reader", "sweep"),
 )
 #: These have a table of their own.
 REPORTS = ("nist", "rolling", "intervals")
+#: This is a long study of coverage, and runs only when it is named.
+BY_NAME = {"intervals"}
+HEADER = "| Work | Beside | Ours | Theirs | Theirs ÷ ours |", "|---|---|--:|--:|--:|"
 PACKAGES = (
     *("numpy", "numba", "pandas", "polars-ols", "polars-ds", "padasip", "river", "filterpy"),
     *("pyroomacoustics", "statsmodels"),
@@ -30,31 +39,48 @@ def amount(value: float, unit: str) -> str:
 
 
 def row(found: Comparison) -> str:
-    """Write one comparison as a row of the table."""
+    """Write one comparison as a row of the page's table."""
     costs = [amount(cost, found.unit) for cost in (found.ours, found.theirs)]
-    ratio = f"{found.ratio:.3g}" + (" **missed**" if found.ratio < found.required else "")
-    target = f"{found.required:.3g}" + (f" ({found.aim:g})" if found.aim else "")
-    return "| " + " | ".join([found.work, found.peer, *costs, ratio, target]) + " |"
+    return "| " + " | ".join([found.work, found.peer, *costs, f"{found.ratio:.3g}"]) + " |"
 
 
-def main(names: list[str]) -> int:
+def target(found: Comparison) -> str:
+    """Write the cell that follows it in the printed table."""
+    aim = f" ({found.aim:g})" if found.aim else ""
+    return f" {found.required:.3g}{aim}{' **missed**' * bool(found.ratio < found.required)} |"
+
+
+def write(name: str, text: str) -> None:
+    """Replace what the page has between ``<!-- name -->`` and ``<!-- end -->``, if it has those."""
+    place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    page = place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text("utf-8"))
+    PAGE.write_text(page, "utf-8", newline="\n")
+
+
+def main(words: list[str]) -> int:
     """Print the tables."""
     known = dict.fromkeys((*SPEED, *REPORTS))
-    if unknown := set(names) - set(known):
+    names = set(words) - {"--write"} or set(known) - BY_NAME
+    if unknown := names - set(known):
         sys.exit(f"No benchmark is named {unknown.pop()}. Choose from {', '.join(known)}.")
+    keep = write if "--write" in words else lambda name, text: None
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
         os.environ.setdefault(threads, "1")  # idle threads that spin would count against a peer
-    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} processors.")
-    print(", ".join(f"{name} {version(name)}" for name in PACKAGES), end=".\n\n")
-    print("| Work | Beside | Ours | Theirs | Ratio | Required (aim) |\n|---|---|--:|--:|--:|--:|")
+    machine = f"{platform.system()}, {platform.machine()}, {os.cpu_count()} processors"
+    packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    setup = f"{machine}. Python {platform.python_version()}, {packages}."
+    keep("setup", setup)
+    print(f"{setup}\n\n{HEADER[0]} Required (aim) |\n{HEADER[1]}--:|")
     met = True
-    for name in SPEED:
-        for found in import_module(name).comparisons() if name in (names or SPEED) else ():
-            print(row(found), flush=True)
-            met &= found.ratio >= found.required
-    for name in REPORTS:
-        if name in (names or REPORTS):
-            print("", import_module(name).report(), sep="\n")
+    for name in filter(names.__contains__, SPEED):
+        results = import_module(name).comparisons()
+        print(*(row(found) + target(found) for found in results), sep="\n", flush=True)
+        keep(name, "\n".join([*HEADER, *map(row, results)]))
+        met &= all(found.ratio >= found.required for found in results)
+    for name in filter(names.__contains__, REPORTS):
+        print("", text := import_module(name).report(), sep="\n", flush=True)
+        if text.startswith("|"):  # and not a note that its data are missing
+            keep(f"{name} report", text)
     return not met
 
 

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-REPEATS = 7
+#: Each work is timed so many times, but only the fewer once all have taken so many seconds.
+REPEATS, FEWEST, PATIENCE = 7, 3, 5.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,10 @@ class Comparison:
 def best_seconds(*works: Callable[[], object]) -> list[float]:
     """Return the least processor time of each. They take turns, so they share any disturbance."""
     best = [float("inf")] * len(works)
-    for _ in range(REPEATS):
+    began = time.process_time()
+    for repeat in range(REPEATS):
+        if repeat >= FEWEST and time.process_time() - began > PATIENCE:
+            break
         for i, work in enumerate(works):
             start = time.process_time()
             work()
