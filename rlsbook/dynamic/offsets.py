@@ -36,7 +36,7 @@ def shows_an_offset(recursion: ReviewedRecursion) -> bool:
     gain = _regression_gains(rows, structure)
     if structure.is_linear or isinstance(recursion.mechanism, GradientMethod):
         return gain > _PLAIN
-    if not gain > _SUSPECT:
+    if not gain > (_SUSPECT if len(rows) >= _TRIAL_ROWS else _PLAIN):  # a short trial is unsure
         return False
     rows = np.insert(rows[-_TRIAL_ROWS:], -1, 1.0, axis=1)
     trial = afresh(

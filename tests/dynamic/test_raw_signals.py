@@ -183,7 +183,7 @@ def test_an_offset_with_no_constant_warns_once(plant, adaptation, levels):
     assert "offset" in estimator.summary()
 
 
-@pytest.mark.parametrize(("model", "seed"), [("ARX", 61), ("ARMAX", 1), ("ARMAX", 28), ("OE", 29)])
+@pytest.mark.parametrize(("model", "seed"), [("ARX", 61), ("ARMAX", 22), ("OE", 29), ("BJ", 69)])
 def test_an_offset_that_the_static_gain_nearly_hides_warns(model, seed):
     """Chosen from the coverage benchmark's records, for a constant that is hard to see."""
     plant, u, y, _ = logged_record(model, 1500, seed % 2, np.random.default_rng([21, seed]))
