@@ -164,6 +164,7 @@ def test_nothing_that_a_build_writes_holds_a_solution(small_book, tmp_path, monk
     assert "Exercise 3.9 (Sum)" in printed and "Students’ edition" in printed
     assert "quagga" not in printed.lower()
     page = BeautifulSoup((site / "book/part/page.html").read_bytes(), "html.parser")
+    assert page.select_one(".tag_student-work pre") and "left empty for you" in printed
     assert [link["href"] for link in page.select("a[href*='ann/rls']")] == [
         "https://colab.research.google.com/github/ann/rls/blob/colab/students/book/part/page.ipynb"
     ]

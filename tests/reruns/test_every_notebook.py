@@ -78,7 +78,7 @@ def test_another_setting_gives_other_numbers_and_a_clean_page(stem, tmp_path, ca
     said = capsys.readouterr()
     assert status == 0, said.err
 
-    numbers = {name: float(text) for name, text in re.findall(r"(\w+) = (.+)", said.out)}
+    numbers = {name: float(text) for name, text in re.findall(r"(?m)^(\w+) = (.+)", said.out)}
     stored = read_headline(read(stem))
     assert list(numbers) == list(stored)
     assert numbers != pytest.approx(stored, rel=1e-4, abs=0, nan_ok=True)

@@ -1,5 +1,7 @@
 """Exercises that carry their source's number, and solutions that can run over pages of the PDF."""
 
+import json
+
 from docutils import nodes
 from docutils.parsers.rst import directives
 from sphinx.application import Sphinx
@@ -7,12 +9,26 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx_exercise.directive import ExerciseDirective
 from sphinx_exercise.nodes import exercise_node, solution_node
 
+from rlsbook.reruns.students import WORK_TAG
+
 
 def setup(app: Sphinx) -> None:
-    """Register the directive and the transform."""
+    """Register the directive, the transform and the hook."""
     app.setup_extension("sphinx_exercise")
     app.add_directive("exercise", NumberedExercise, override=True)
     app.add_post_transform(Restructure)
+    app.connect("source-read", _show_empty_cells)
+
+
+def _show_empty_cells(app: Sphinx, docname: str, source: list[str]) -> None:
+    """MyST-NB leaves an empty cell out, and what follows would then look like the solution."""
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        if WORK_TAG in cell["metadata"].get("tags", ()):
+            cell["source"] = "# In the notebook, this cell is left empty for you."
+    source[0] = json.dumps(notebook)
 
 
 class NumberedExercise(ExerciseDirective):
