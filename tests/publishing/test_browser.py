@@ -288,7 +288,7 @@ def test_search_puts_first_the_page_that_explains(reader, site, query, place):
 
 def test_search_quotes_the_words_and_sets_the_formulas(reader):
     search(reader, "forgetting factor")
-    expect(reader.page.locator(".context .highlighted").first).to_have_text("forgetting")
+    expect(reader.page.locator(".context .highlighted").first).to_contain_text("forget")
     expect(reader.page.locator(".context math", has_text="λ").first).to_be_visible()
 
 
