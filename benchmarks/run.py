@@ -16,7 +16,7 @@ from timing import Comparison
 PAGE = Path(__file__).parents[1] / "book" / "manual" / "benchmarks.md"
 SPEED = (
     *("peers", "startup", "scaling", "paper", "models", "rolling", "detector"),
-    *("reader", "sweep"),
+    *("studies", "reader", "sweep"),
 )
 #: These have a table of their own.
 REPORTS = ("nist", "rolling", "intervals")

@@ -1,4 +1,4 @@
-"""``rb.monte_carlo`` on the paper's experiments, beside a loop over padasip. Both make the draws."""
+"""``rb.monte_carlo`` on the paper's experiments, beside a loop over padasip. Both draw rows."""
 
 import numpy as np
 import padasip

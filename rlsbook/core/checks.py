@@ -64,6 +64,23 @@ def forgetting_factor(value: Any, name: str = "forgetting") -> float:
     return float(value)
 
 
+def forgetting_factors(value: Any, rows: int, window: int | None) -> Vector:
+    """Return the ``forgetting`` of one call: a λ for all its rows, or one for each."""
+    if window:
+        raise ValueError("A window takes no forgetting for single rows. Assign est.forgetting.")
+    if np.ndim(value) == 0:
+        return np.array([forgetting_factor(value)])
+    factors = finite(value, "forgetting")
+    if factors.shape != (rows,):
+        raise ValueError(
+            f"forgetting has shape {factors.shape}, but must be a number, or one for each of the "
+            f"{rows} rows."
+        )
+    for row in np.flatnonzero((factors <= 0) | (factors > 1))[:1]:
+        forgetting_factor(factors[row], f"forgetting in row {row}")
+    return factors
+
+
 def finite(value: Any, name: str, dtype: np.dtype = _FLOAT) -> np.ndarray:
     """Return a new array of floats, with no gap and no infinity."""
     array = np.array(numeric(value, name, dtype=dtype), dtype=dtype, order="C")

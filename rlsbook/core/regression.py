@@ -76,9 +76,6 @@ class Regression(Compiled):
         """
         return 0
 
-    def _finish(self, rows: Rows) -> None:
-        """Look at the result of a whole call. If this raises, the call is undone too."""
-
     def _next_theta(self) -> Vector:
         """The parameters that forecast the next output."""
         return self.theta
@@ -155,7 +152,6 @@ class Regression(Compiled):
                 parts = {k: v if len(v) == 1 else v[block] for k, v in extras.items()}
                 self._advance(X, y, part_of(record, block), first, **parts)
                 first += size
-            self._finish(rows)
             self._watch_rows(rows.X, rows.y, record.error)
         return to_trace(record, rows.outputs, history, self._labels(), rows.labels)
 

@@ -38,17 +38,17 @@ class Watch(NamedTuple):
         """
         watch, began = self, None
         for first in range(0, len(y), _BLOCK):
-            outputs, errors = _sizes(y[first : first + _BLOCK]), error[first : first + _BLOCK]
-            limit = WILD * max(watch.peak, outputs[0])
+            outputs, errors = y[first : first + _BLOCK], error[first : first + _BLOCK]
+            limit = WILD * (watch.peak or _largest(outputs[:1]))
             if not np.vdot(errors, errors).real <= limit * limit:  # one quick pass clears most
                 errors = _sizes(errors)
-                peaks = np.fmax(np.fmax.accumulate(outputs), watch.peak)
+                peaks = np.fmax(np.fmax.accumulate(_sizes(outputs)), watch.peak)
                 for k in np.flatnonzero(errors > WILD * peaks).tolist():
                     if errors[k] > WILD * start(first + k):
                         before, watch = watch, watch._wild(float(errors[k]), row + first + k)
                         if before.records < watch.records == RECORDS and began is None:
                             began = watch.first
-            watch = Watch(max(watch.peak, float(np.fmax.reduce(outputs))), *watch[1:])
+            watch = Watch(max(watch.peak, _largest(outputs)), *watch[1:])
         calm = watch.records and row + len(y) - watch.last > CALM
         return watch._replace(records=0) if calm else watch, began
 
@@ -63,6 +63,12 @@ def last_sound_row(error: np.ndarray) -> int:
     """The row whose step lost the estimate: the last with a finite error, or else the first."""
     sound = np.flatnonzero(np.isfinite(_sizes(error)))
     return int(sound[-1]) if len(sound) else 0
+
+
+def _largest(values: np.ndarray) -> float:
+    """The largest size among them, with no temporary array for real numbers."""
+    values = values if values.dtype.kind == "f" else _sizes(values)
+    return float(max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None)))
 
 
 def _sizes(values: np.ndarray) -> np.ndarray:

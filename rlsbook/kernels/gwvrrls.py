@@ -93,6 +93,7 @@ def run(
     settings: Settings,
     full: bool | None,
     varies: bool | None,
+    factors: Vector,
     doubt: Vector,
     X: Stack,
     y: Matrix,
@@ -105,18 +106,18 @@ def run(
 
     Unless they are ``checked``, it also stops before one with a gap or a number too large, or at
     which a warning is due. ``doubt``, if not empty, is the squared relative error of each of a
-    step's rows.
+    step's rows. ``factors`` is λ, for each sample or for all.
 
     What serves a ``None`` is not compiled. The cost has a ``window``, or else is ``endless``. Gains
     and variances need ``full``. A moving α, or an R_k of several nonzero values, needs ``varies``.
     """
     data, whole, table, R, root, recent, watch = cost
-    n, forgetting, weight, target, _, rate, cutoff, length = settings
+    n, own, weight, target, _, rate, cutoff, length = settings
     prediction, error, path, gain, theta_variance, error_variance, _ = record
     head, theta, m = state[:_HEAD_SIZE].view(HEAD)[0], table[THETA], X.shape[1]
-    usual = UNEXCITED if forgetting < 1.0 else ROUNDING
     for k in range(first, end):
-        gap = False
+        forgetting, gap = factors[k if len(factors) > 1 else 0], False
+        usual = UNEXCITED if forgetting < 1.0 else ROUNDING
         for j in range(m):
             forecast, size = 0.0, y[k, j] * y[k, j]
             for i in range(n):
@@ -148,6 +149,8 @@ def run(
 
         # (16), and the terms of (18) in R and α
         head["discount"] *= forgetting * rate
+        if forgetting != own:
+            head["log_offset"] += np.log(forgetting / own)
         if head["discount"] < LEAST_DISCOUNT:
             head["discount"] = LEAST_DISCOUNT
         if window is not None:

@@ -1,5 +1,7 @@
 """Recursive least squares (Spall 3.14, 3.17 and 3.22), on the triangular factor of ``givens``."""
 
+import math
+
 import numpy as np
 
 from rlsbook.kernels.common import DECLINED, LARGEST, Record, dot, has_gap, magnitude
@@ -16,7 +18,7 @@ from rlsbook.kernels.exact import (
     extend_basis,
     head_of,
 )
-from rlsbook.kernels.givens import LAST, ROW, set_row, solve, variance
+from rlsbook.kernels.givens import LAST, NAMED_ROWS, ROW, set_row, solve, variance
 from rlsbook.kernels.wander import has_just_overruled, has_just_wandered, is_time_to_look
 from rlsbook.kernels.windup import RECENT, bound_variances, forget_along, has_just_outgrown
 
@@ -63,8 +65,9 @@ def take_samples(
     span: Matrix,
     theta: Vector,
     watch: Vector,
-    forgetting: float,
+    usual: float,
     cures: Cures | None,
+    factors: Vector,
     X: Stack,
     y: Matrix,
     noise: Stack,
@@ -75,6 +78,7 @@ def take_samples(
 ) -> int:
     """Take samples of m outputs, at any rank; return how many. An output with a gap is left out.
 
+    ``factors`` is λ, for each sample or for all, and ``usual`` the estimator's own.
     ``noise`` is Σ, for each sample or for all; one of 1 × 1 stands for a multiple of the identity.
     For any other, ``whiten`` is the triangular Σ^-½ of the outputs used. The full history needs
     ``work``, of n numbers. What serves a ``None`` is not compiled. Unless the samples are
@@ -84,6 +88,8 @@ def take_samples(
     prediction, error, path, gain, theta_variance, error_variance, identified = record
     for k in range(rows):
         own, rank, used = k if len(noise) > 1 else 0, head["rank"], False
+        forgetting = factors[k if len(factors) > 1 else 0]
+        lossless = usual == forgetting == 1.0
         for j in range(m):
             x = X[k, j]
             prediction[k, j] = dot(x, theta)
@@ -117,18 +123,20 @@ def take_samples(
                 set_row(factor, X[k, j], y[k, j])
                 weight /= noise[own, 0, 0]
             starting = head["rank"] < n
-            if starting and forgetting == 1.0:
+            if starting and lossless:
                 add_to_second(head, factor, second, weight)
             add_row(head, factor, weight, forgetting)
             if starting:
                 extend_basis(head, factor, span)
-                if forgetting == 1.0 and head["rank"] == n:
+                if lossless and head["rank"] == n:
                     adopt_second(head, factor, second)
         if used and rank < n:
             estimate(head, factor, span, theta)
         elif used:
             solve(factor, theta)
         count_step(head, used)
+        if forgetting != usual:
+            _note_other_factor(head, factor, second, usual, forgetting)
 
         if len(path):
             identified[k] = head["rank"] == n
@@ -144,6 +152,19 @@ def take_samples(
         elif len(error_variance):
             error_variance[k, 0, 0] = 1.0 / factor[LAST, n]
     return rows
+
+
+@helper
+def _note_other_factor(
+    head: Scalars, factor: Matrix, second: Matrix, usual: float, forgetting: float
+) -> None:
+    """Keep the prior's discount and the exact start true, after a sample with a λ of its own."""
+    head["log_discount"] += math.log(forgetting / usual)
+    if usual == 1.0 and head["rank"] < len(factor) - NAMED_ROWS:
+        head["second_rss"] = head["rss"]
+        for i in range(len(factor)):
+            for j in range(factor.shape[1]):
+                second[i, j] = factor[i, j]
 
 
 @inlined

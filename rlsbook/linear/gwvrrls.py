@@ -128,7 +128,8 @@ class GWVRRLS(Regression):
             np.zeros((1, 1)),
             new_record(1, n, None, False),
         )
-        sample = (_NO_DOUBT, self._x, self._y, self._record, 0, 1, False)
+        self._factor = np.empty(1)
+        sample = (self._factor, _NO_DOUBT, self._x, self._y, self._record, 0, 1, False)
         self._one_step = Bound(kernels.run, *self._fixed, *self._needs, *sample)
         if not self._resuming:
             cost.start(checks.vector(theta0, n, "theta0"), self._ordered)
@@ -157,36 +158,51 @@ class GWVRRLS(Regression):
         """Whether the data and R_k together determine every parameter. With no window, they do."""
         return not self._head["free"]
 
-    def update(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def update(self, x: ArrayLike, y: ArrayLike, *, forgetting: float | None = None) -> Any:
         """Take one sample, and return y less what ``predict(x)`` gave just before.
 
         Parameters
         ----------
         x : array_like (n,), or (outputs, n)
         y : float, or array_like (outputs,)
+        forgetting : float, optional
+            The λ of this step, in place of the estimator's own.
         """
         row = None if self._own or self._head["due"] else self._plain(x, y)
         if row is not None:
             self._x[0, 0], self._y[0, 0] = row, y
+            own = self._options.forgetting
+            self._factor[0] = own if forgetting is None else self._factors(forgetting, 1)[0]
             if self._one_step():
                 if self._head["due"]:
                     self._cost.resolve()
                 error = self._record.error.item()
                 calm = abs(error) <= self._watch.peak >= abs(y)  # type: ignore[arg-type]
                 return error if calm else self._watch_sample(row, y, error)
-        return self._update(self._one_row(x, y))
+        return self._update(self._one_row(x, y), factors=self._factors(forgetting, 1))
 
-    def run(self, X: ArrayLike, y: ArrayLike, *, history: History = True) -> Trace:
+    def run(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        forgetting: ArrayLike | None = None,
+        history: History = True,
+    ) -> Trace:
         """Take many rows, a step for each, carrying on from the present state.
 
         Parameters
         ----------
         X : array_like (rows, n), or (rows, outputs, n)
         y : array_like (rows,), or (rows, outputs)
+        forgetting : array_like, optional
+            A λ for this call, or one for each row, in place of the estimator's own. A window
+            does not take it.
         history : bool or "full"
             ``False`` keeps no estimates. ``"full"`` adds gains and variances, for O(n³) a row.
         """
-        return self._run(self._rows(X, y), history)
+        rows = self._rows(X, y, forgetting=forgetting)
+        return self._run(rows, history, factors=self._factors(forgetting, len(rows.X)))
 
     def update_quadratic(self, A: ArrayLike, b: ArrayLike) -> None:
         """Take one step that adds θᵀAθ + bᵀθ to the cost, in O(n²) for each unit of A's rank.
@@ -215,12 +231,18 @@ class GWVRRLS(Regression):
         with self._all_or_nothing():
             cost = self._cost
             cost.consult(self._ordered)
-            kernels.run(*self._fixed, *self._needs, root.doubt(), X, outputs, unused, 0, 1, True)
+            sample = self._factors(None, 1), root.doubt(), X, outputs, unused
+            kernels.run(*self._fixed, *self._needs, *sample, 0, 1, True)
             if rest.any():
                 cost.add_linear(rest)
-            cost.inform(A / 2 + A.T / 2)
+            cost.inform(A / 2 + A.T / 2, self._options.forgetting)
             cost.resolve()
             self._check()
+
+    def _factors(self, forgetting: Any, rows: int) -> Vector:
+        if forgetting is None:
+            return np.array([self._options.forgetting])
+        return checks.forgetting_factors(forgetting, rows, self._options.length)
 
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
         if self._options.length and X.shape[1] > 1:
@@ -228,16 +250,18 @@ class GWVRRLS(Regression):
                 "A window takes scalar outputs, as it keeps one row for each step. Give each "
                 "output as a row of its own in a longer window, or use forgetting."
             )
-        cost, row = self._cost, 0
+        cost, row, factors = self._cost, 0, extras["factors"]
         needs = (True, True) if len(record.gain) else self._needs
         while row < len(X):
             cost.consult(self._ordered)
             end = row + 1 if self._own else len(X)
-            row = kernels.run(*self._fixed, *needs, _NO_DOUBT, X, y, record, row, end, True)
+            row = kernels.run(
+                *self._fixed, *needs, factors, _NO_DOUBT, X, y, record, row, end, True
+            )
             last = row - 1
             gap = np.isnan(record.error[last, 0])
             if self._options.weight == kernels.OWN_WEIGHT:
-                cost.inform(0.0 if gap else X[last].T @ X[last])
+                cost.inform(0.0 if gap else X[last].T @ X[last], factors[last % len(factors)])
             if cost.resolve() and len(record.theta):
                 record.theta[last], record.identified[last] = self.theta, False
                 if len(record.gain):
@@ -262,6 +286,5 @@ class GWVRRLS(Regression):
                 f"The cost overflows by step {int(self._head['steps'])}. Rescale the data, R or "
                 "alpha."
             )
-        if self._options.forgetting < 1.0:
-            warn_of_wandering(self._fields.watch, self._labels(), _CURE)
-            warn_of_overruling(self._head, self._labels())
+        warn_of_wandering(self._fields.watch, self._labels(), _CURE)
+        warn_of_overruling(self._head, self._labels())

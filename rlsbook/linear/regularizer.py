@@ -129,11 +129,11 @@ class Regularizer:
             self._take_weight(k, ordered)
         self._head["due"] = 0.0
 
-    def inform(self, A: Matrix | float) -> None:
+    def inform(self, A: Matrix | float, forgetting: float) -> None:
         """After a step that added A, bring up to date the sum that a user's function is shown."""
         n = len(self._information)
         if n and self.window is None:
-            self._information *= self._options.forgetting
+            self._information *= forgetting
             self._information += A
         elif n:
             root = np.sqrt(self.data[PIVOT, :n, None]) * self.data[:n, :n]

@@ -161,7 +161,14 @@ class RLS(Regression):
             return np.full(self._n, np.nan)
         return np.sqrt(max(squares, 0.0) / freedom) * np.hypot.reduce(self._covariance_root(), 1)
 
-    def update(self, x: ArrayLike, y: ArrayLike, *, noise_var: ArrayLike | None = None) -> Any:
+    def update(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        noise_var: ArrayLike | None = None,
+        forgetting: float | None = None,
+    ) -> Any:
         """Take one sample, and return y less what ``predict(x)`` gave just before.
 
         Parameters
@@ -170,6 +177,8 @@ class RLS(Regression):
         y : float, or array_like (outputs,)
         noise_var : float or array_like (outputs, outputs), optional
             The variance of this sample's noise, or its covariance; 1 by default.
+        forgetting : float, optional
+            The λ by which this sample discounts the earlier ones, in place of the estimator's own.
         """
         feeder, watch, ready = self._feeder, self._watch, False
         if type(x) is _ARRAY and isinstance(y, float) and watch.records != _LAST_RECORD:
@@ -179,16 +188,21 @@ class RLS(Regression):
                 ready = False
         if not ready and (row := self._plain(x, y)) is not None:
             feeder.x[:], y, ready = row, float(y), True  # type: ignore[arg-type]
+        if forgetting is not None and not (isinstance(forgetting, float) and 0 < forgetting <= 1):
+            ready = False
         if ready and (
             noise_var is None or (isinstance(noise_var, float) and 0 < noise_var < 1e300)
         ):
             output: Any = y
-            error: Any = quick(output, noise_var or 1.0) if (quick := feeder.quick) else DECLINED
-            if error != DECLINED or (error := feeder.sample(output, noise_var or 1.0)) is not None:
+            quick = None if forgetting else feeder.quick
+            error: Any = quick(output, noise_var or 1.0) if quick else DECLINED
+            if error == DECLINED:
+                error = feeder.sample(output, noise_var or 1.0, forgetting)
+            if error is not None:
                 calm = abs(error) <= watch.peak >= abs(output)
                 return error if calm else self._watch_sample(feeder.x, output, error)
         sample = self._one_row(x, y)
-        return self._update(sample, noise=self._noise(sample, noise_var))
+        return self._update(sample, **self._extras(sample, noise_var, forgetting))
 
     def run(
         self,
@@ -196,6 +210,7 @@ class RLS(Regression):
         y: ArrayLike,
         *,
         noise_var: ArrayLike | None = None,
+        forgetting: ArrayLike | None = None,
         history: History = True,
     ) -> Trace:
         """Take many rows, carrying on from the present state.
@@ -207,11 +222,14 @@ class RLS(Regression):
         noise_var : array_like, optional
             The noise variance, or one for each row; a row's weight is its inverse. For vector
             outputs, also a covariance matrix, or one for each row.
+        forgetting : array_like, optional
+            A λ for this call, or one for each row, in place of the estimator's own. A window
+            does not take it.
         history : bool or "full"
             ``False`` keeps no estimates. ``"full"`` adds gains and variances, for O(n³) a row.
         """
-        rows = self._rows(X, y, noise_var=noise_var)
-        return self._run(rows, history, noise=self._noise(rows, noise_var))
+        rows = self._rows(X, y, noise_var=noise_var, forgetting=forgetting)
+        return self._run(rows, history, **self._extras(rows, noise_var, forgetting))
 
     def reset_covariance(self, P0: ArrayLike | None = None) -> None:
         """Drop the past rows, and start again from the present estimate, as after a fault.
@@ -267,6 +285,12 @@ class RLS(Regression):
         counts = head["rank"] in ranks and head["has_prior"] in (0, 1)
         return counts and super()._state_is_sound()
 
+    def _extras(self, rows: Rows, noise_var: Any, forgetting: Any) -> dict[str, Any]:
+        extras = {"noise": self._noise(rows, noise_var)}
+        if forgetting is not None:
+            extras["factors"] = checks.forgetting_factors(forgetting, len(rows.X), self._window)
+        return extras
+
     def _noise(self, rows: Rows, noise_var: ArrayLike | None) -> Stack:
         if self._window and (rows.outputs or 1) > 1:
             raise ValueError("A window takes scalar outputs. For vector outputs, use forgetting.")
@@ -278,13 +302,14 @@ class RLS(Regression):
         )
 
     def _sprint(self, rows: Rows, record: Record, span: slice, **extras: Any) -> int:
-        if "long" not in extras or isinstance(self._feeder, WindowFeeder) or rows.outputs:
+        plain = "long" in extras and "factors" not in extras
+        if not plain or isinstance(self._feeder, WindowFeeder) or rows.outputs:
             return 0
         X, y = rows.X[:, None], rows.y[:, None]
         return self._feeder.ordinary(*cut(X, y, extras["noise"], record, span))
 
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
-        self._feeder.rows(X, y, extras["noise"], record, "long" in extras)
+        self._feeder.rows(X, y, extras["noise"], record, "long" in extras, extras.get("factors"))
         fit = self._fields
         parts = fit.head.item(), fit.factor, fit.theta
         if not all(np.isfinite(part).all() for part in parts):

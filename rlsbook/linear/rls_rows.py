@@ -43,19 +43,29 @@ class Feeder:
         #: The machine code of that, once it is known. Try it before ``sample``.
         self.quick: Callable[[float, float], float] | None = None
         sample = X, self._y, self._noise, _UNCORRELATED, self._record, None
-        self._general = Bound(take_samples, *self._fixed, *sample, False)
+        self._factor = np.empty(1)
+        self._general = Bound(take_samples, *self._fixed, self._factor, *sample, False)
 
-    def sample(self, y: float, noise_var: float) -> float | None:
+    def sample(self, y: float, noise_var: float, forgetting: float | None = None) -> float | None:
         """Take a sample and return its error, or decline one that needs checks and ``rows``."""
-        if not (self.quick or self._cured):
+        if not (self.quick or self._cured or forgetting):
             error = self._plain(y, noise_var)
             self.quick = self._plain.code
             if error != DECLINED:
                 return float(error)
         self._y[0, 0], self._noise[0, 0, 0] = y, noise_var
+        self._factor[0] = forgetting or self._forgetting
         return self._record.error.item() if self._general() else None
 
-    def rows(self, X: Stack, y: Matrix, noise: Stack, record: Record, long: bool) -> None:
+    def rows(
+        self,
+        X: Stack,
+        y: Matrix,
+        noise: Stack,
+        record: Record,
+        long: bool,
+        factors: Vector | None = None,
+    ) -> None:
         """Take a clean block of samples, which ``long`` says is part of a long run."""
         rows, m, n = X.shape
         if rows == m == 1 and not (self._cured or self._fit.head["steps"]):
@@ -64,12 +74,15 @@ class Feeder:
             gaps = np.isnan(y).any(axis=1) | np.isnan(X).any(axis=(1, 2))
             y = np.where(gaps[:, None], np.nan, y)
         k, work = 0, np.empty(n) if len(record.gain) else None
+        long = long and factors is None
+        factors = np.array([self._forgetting]) if factors is None else factors
         while k < rows:
             if long:
                 k += self.ordinary(*cut(X, y, noise, record, slice(k, None)))
             # Where that kernel stops, the other takes as many rows again, and then it has a try.
             part = cut(X, y, noise, record, slice(k, 2 * (k + n) if long else None))
-            k += take_samples(*self._fixed, *part[:3], _whitening(*part[:3]), part[3], work, True)
+            samples = *part[:3], _whitening(*part[:3]), part[3]
+            k += take_samples(*self._fixed, factors, *samples, work, True)
 
     def ordinary(self, X: Stack, y: Matrix, noise: Stack, record: Record) -> int:
         """Take what the kernel for long runs can of some samples, which need not be clean."""

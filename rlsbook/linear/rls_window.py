@@ -26,13 +26,15 @@ class WindowFeeder:
         sample = X, self._y, self._noise, self._record
         self._one = Bound(take_window_rows, *self._fixed, *sample, False)
 
-    def sample(self, y: float, noise_var: float) -> float | None:
+    def sample(self, y: float, noise_var: float, forgetting: float | None) -> float | None:
         """Take a sample and return its error, or decline one that needs ``rows``."""
         self._y[0], self._noise[0] = y, noise_var
-        return self._record.error.item() if self._one() else None
+        return self._record.error.item() if not forgetting and self._one() else None
 
-    def rows(self, X: Stack, y: Matrix, noise: Stack, record: Record, long: bool) -> None:
-        """Take a clean block of samples."""
+    def rows(
+        self, X: Stack, y: Matrix, noise: Stack, record: Record, long: bool, factors: Any
+    ) -> None:
+        """Take a clean block of samples. A window has refused any ``factors``."""
         samples = X.reshape(len(X), -1), y.reshape(-1), noise.reshape(-1)
         take_window_rows(*self._fixed, *samples, record, True)
 
