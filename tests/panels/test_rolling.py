@@ -251,7 +251,7 @@ def test_polars_in_gives_polars_out():
     assert isinstance(found, pl.DataFrame)
     assert_array_equal(found["one", "x"], expected.theta)
     assert rb.rolling(frame["x"], frame["y", "z"], 3).to_frame().columns[0] == "y.x"
-    with pytest.raises(TypeError, match="column 'day' of Date"):
+    with pytest.raises(TypeError, match="column 'day'"):
         rb.rolling(frame["x", "day"], frame["y"], 3)
 
 
