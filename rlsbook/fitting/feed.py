@@ -156,7 +156,7 @@ class Feed:
                 times = np.append(last.get(rows.groups[0], ()), rows.times)
                 steps, last[rows.groups[0]] = self._steps(times), times[-1:]
                 back.add(rows.lines[len(rows.lines) - len(steps) :][steps < 0].tolist())
-                ties, rises = ties + (steps == 0).sum(), rises + (steps > 0).sum()
+                ties, rises = ties + int((steps == 0).sum()), rises + int((steps > 0).sum())
         falls = back.count
         if undated.count > n_dated:
             doubt = f"Column {name} has no date or time that can be read on {undated}."

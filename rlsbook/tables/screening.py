@@ -45,22 +45,22 @@ class Screen:
                 self._inner[j] = order[_KEPT - 1], order[-_KEPT]
         self._n_rows += len(lines)
         with np.errstate(over="ignore", invalid="ignore"):
-            self._find_totals(lines, values)
+            self._find_totals(lines, np.nan_to_num(values) if np.isnan(values).any() else values)
 
     def _find_totals(self, lines: np.ndarray, values: np.ndarray) -> None:
         """Record the rows that are the sum of all those since the last such row."""
         while len(values) and len(self._totals) < _MOST_LISTED:
             last = values[:, -1]
-            running = self._sums[-1] + np.nancumsum(last)
+            running = self._sums[-1] + last.cumsum()
             for k in np.flatnonzero(np.abs(running - 2 * last) < _TOLERANCE * np.abs(last)):
-                sums = self._sums + np.nansum(values[:k], axis=0)
+                sums = self._sums + values[:k].sum(axis=0)
                 # A few rows, or one column, may add up to the next by chance.
                 is_sure = len(sums) > 1 or k == len(last) - 1
                 is_sure &= self._n_summed + np.count_nonzero(last[:k]) >= _FEWEST_SUMMED
                 if is_sure and np.allclose(sums, values[k], rtol=_TOLERANCE, atol=0):
                     break
             else:
-                self._sums += np.nansum(values, axis=0)
+                self._sums += values.sum(axis=0)
                 self._n_summed += int(np.count_nonzero(last))
                 return
             self._totals.append(lines[k])
