@@ -32,18 +32,6 @@ class Record(NamedTuple):
     identified: NDArray[np.bool_] = np.ones(0, bool)  # (rows,), kept with theta; starts all true
 
 
-@helper
-def vector_at(state: Vector, start: int, length: int) -> Vector:
-    """View ``length`` numbers of a state array."""
-    return state[start : start + length]
-
-
-@helper
-def matrix_at(state: Vector, start: int, rows: int, columns: int) -> Matrix:
-    """View part of a state array as a matrix."""
-    return state[start : start + rows * columns].reshape((rows, columns))
-
-
 @inlined
 def dot(a: Vector, b: Vector) -> float:
     """The inner product over the length of ``a``, summed in order."""
@@ -54,33 +42,10 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @helper
-def add_scaled(target: Vector, scale: float, source: Vector) -> None:
-    """``target += scale * source``, over the length of ``source``."""
-    for i in range(len(source)):
-        target[i] += scale * source[i]
-
-
-@helper
 def copy(source: Vector, target: Vector, count: int) -> None:
     """Copy the first ``count`` numbers."""
     for i in range(count):
         target[i] = source[i]
-
-
-@helper
-def fill(target: Vector, value: float) -> None:
-    """Set every number."""
-    for i in range(len(target)):
-        target[i] = value
-
-
-@helper
-def is_ordinary(x: Vector, y: float) -> bool:
-    """Say whether a sample is free of gaps, infinities and numbers too large to square."""
-    ordinary = abs(y) <= LARGEST
-    for i in range(len(x)):
-        ordinary &= abs(x[i]) <= LARGEST
-    return ordinary
 
 
 @inlined

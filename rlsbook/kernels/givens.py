@@ -13,7 +13,6 @@ for a regressor ψ and an error e, call ``clear_target``, and absorb the row (ψ
 
 import numpy as np
 
-from rlsbook.kernels.common import matrix_at
 from rlsbook.kernels.compile import Matrix, Vector, helper, inlined
 
 #: The rows of a factor after U.
@@ -55,18 +54,6 @@ def width(n: int) -> int:
 def factor_shape(n: int) -> tuple[int, int]:
     """The shape of a factor of n parameters."""
     return n + NAMED_ROWS, width(n)
-
-
-@helper
-def factor_size(n: int) -> int:
-    """How many numbers of a state array a factor takes."""
-    return (n + NAMED_ROWS) * width(n)
-
-
-@helper
-def factor_at(state: Vector, start: int, n: int) -> Matrix:
-    """View the ``factor_size(n)`` numbers from ``start`` as a factor."""
-    return matrix_at(state, start, n + NAMED_ROWS, width(n))
 
 
 def new_factor(theta: Vector, P: Matrix | None) -> Matrix:

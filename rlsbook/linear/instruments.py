@@ -104,7 +104,7 @@ class RecursiveIV(Regression):
         """Whether the equations so far have only one solution."""
         return bool(self._fields.head["rank"] == self._n)
 
-    def update(self, x: ArrayLike, y: float | None, *, instruments: ArrayLike) -> float:
+    def update(self, x: ArrayLike, y: float | None, *, instruments: ArrayLike) -> float:  # type: ignore[override]
         """Take one sample with its n instruments; return y less what ``predict(x)`` gave before."""
         z: Any = instruments
         if (x_row := self._plain(x, y)) is not None and (

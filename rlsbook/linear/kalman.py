@@ -102,7 +102,7 @@ class Kalman(Regression):
         settings = {name: _setting(value, name) for name, value in given.items()}
         settings["theta0"] = None if theta0 is None else checks.vector(theta0, n, "theta0")
         settings["partial_outputs"] = checks.flag(partial_outputs, "partial_outputs")
-        layout = {"head": kernels.HEAD, "F": (n, n), "d": (n,), "theta": (n,), "gain": (n,)}
+        layout: Any = {"head": kernels.HEAD, "F": (n, n), "d": (n,), "theta": (n,), "gain": (n,)}
         super().__init__(n, layout, {"n": n, **settings})
 
         fit = self._fields

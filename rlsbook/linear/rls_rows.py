@@ -61,7 +61,7 @@ class Feeder:
         if rows == m == 1 and not (self._cured or self._fit.head["steps"]):
             self._plain(np.nan, 1.0)  # declined; the next sample may need it, and must not wait
         if m > 1 and not self._partial:
-            gaps = np.isnan(y).any(axis=1) | np.isnan(X).any(axis=(1, 2))
+            gaps: Any = np.isnan(y).any(axis=1) | np.isnan(X).any(axis=(1, 2))
             y = np.where(gaps[:, None], np.nan, y)
         k, work = 0, np.empty(n) if len(record.gain) else None
         while k < rows:

@@ -90,7 +90,9 @@ def _one_a_row(values: Any, rows: int, name: str) -> Any:
         missing = found.isna()
     else:
         found = np.asarray(values)
-        missing = (found != found) | (np.equal(found, None) if found.dtype == object else False)
+        missing = (found != found) | (
+            found.dtype == object and np.array([v is None for v in found])
+        )
     if missing.any():
         row = np.argmax(missing)
         raise ValueError(f"{name} has no value in row {row}. Give it one, or drop the row.")
@@ -173,8 +175,8 @@ def _ticks(times: Any, spanned: bool) -> tuple[np.ndarray, int]:
     if (pd := _pandas()) is None:
         times = times if times.dtype.kind == "m" else times.astype("M8")
         times = times.astype("M8[D]") if np.datetime_data(times.dtype)[0] in "YM" else times
-        unit, count = np.datetime_data(times.dtype)
-        return np.array(times.view(np.int64)), int(np.timedelta64(count, unit) // _NANOSECOND)
+        tick = np.ones(1, times.dtype.str.replace("M8", "m8"))[0]
+        return np.array(times.view(np.int64)), int(tick // _NANOSECOND)
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
     if not isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
