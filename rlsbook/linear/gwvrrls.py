@@ -119,10 +119,19 @@ class GWVRRLS(Regression):
         fit, self._head = self._fields, self._fields.head
         cost = self._cost = Regularizer(fit, options, settings["R"], alpha)
         fields = fit.data, fit.whole, fit.table, fit.R, fit.root, fit.recent, fit.watch
-        self._fixed: Any = (self._state, fields, cost.window, None if window else True, options)
+        self._fixed: tuple[Any, Any, Any, Any, Any] = (
+            self._state,
+            fields,
+            cost.window,
+            None if window else True,
+            options,
+        )
         steady = alpha is None and options.weight in (kernels.CONSTANT, kernels.UNTIL_FULL_RANK)
         #: The kernel's ``full`` and ``varies``, where no full history is kept.
-        self._needs = (None, None if steady and not window else True)
+        self._needs: tuple[bool | None, bool | None] = (
+            None,
+            None if steady and not window else True,
+        )
         self._x, self._y, self._record = (
             np.zeros((1, 1, n)),
             np.zeros((1, 1)),
@@ -229,7 +238,7 @@ class GWVRRLS(Regression):
                 "output as a row of its own in a longer window, or use forgetting."
             )
         cost, row = self._cost, 0
-        needs: Any = (True, True) if len(record.gain) else self._needs
+        needs = (True, True) if len(record.gain) else self._needs
         while row < len(X):
             cost.consult(self._ordered)
             end = row + 1 if self._own else len(X)
