@@ -32,7 +32,7 @@ def report() -> str:
             errors = np.abs(np.concatenate(scores))
             void = np.isnan(errors)
             shares = errors[~void] < 1.96, void, np.logical_not(identified), warned
-            cells = " | ".join(f"{np.mean(share):.1%}" for share in shares)
+            cells = " | ".join(f"{np.mean(share):.1%}" if len(share) else "–" for share in shares)
             misses = sum((np.abs(plant) > 5).any() for plant in scores)
             lines.append(f"| {experiment} | {model} | {cells} | {misses} of {count} |")
     return "\n".join(lines)

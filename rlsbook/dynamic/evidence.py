@@ -8,6 +8,8 @@ from rlsbook.kernels.compile import Matrix, Vector
 _INPUT_LAGS, _ERROR_LAGS = 10, 3
 #: Those tell if they cut the squared errors by so many noise variances: by chance, once in 60,000.
 _PLAIN = 25.0
+#: They leave nothing if they cut the squared errors by this factor.
+_EXACT = 1e6
 
 
 def lagged(values: Vector, first: int, count: int) -> Matrix:
@@ -37,3 +39,10 @@ def shows_feedback(errors: Vector, inputs: list[Vector]) -> bool:
         return False
     given = np.hstack([ones, *(lagged(u, 1, _INPUT_LAGS) for u in inputs)])
     return any(evidence(u, given, past) > _PLAIN for u in inputs)
+
+
+def follows_the_output(y: Vector, inputs: list[Vector]) -> bool:
+    """Say whether the outputs so far explain all of an input that its own past does not."""
+    ones, outputs = np.ones((len(y), 1)), lagged(y, 0, _INPUT_LAGS)
+    gains = (evidence(u, np.hstack([ones, lagged(u, 1, _INPUT_LAGS)]), outputs) for u in inputs)
+    return any(gain > _EXACT * len(y) for gain in gains)

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from rlsbook.dynamic.model_state import ModelState
-from rlsbook.kernels.compile import Matrix, Vector
+from rlsbook.kernels.compile import Matrix
 from rlsbook.kernels.excitation import AGE, COLUMN, EXCITED, PARAMETER, STALE
-from rlsbook.kernels.givens import ENERGY
 from rlsbook.kernels.predictor import Plan
 
 
@@ -17,17 +15,5 @@ def unexcited_by(rows: Matrix, lags: Plan) -> list[int]:
         return []
     table /= np.maximum(np.abs(table).max(axis=0), 1e-300)
     faint = 1e-3 * np.sqrt(EXCITED) * np.eye(len(lags))  # so that no pivot takes another's row
-    pivots = np.linalg.qr(np.vstack([faint, table]), mode="r").diagonal() ** 2
+    pivots = np.diagonal(np.linalg.qr(np.vstack([faint, table]), mode="r")) ** 2
     return lags[pivots < EXCITED, PARAMETER].tolist()
-
-
-def undetermined(state: ModelState, lags: Plan) -> Vector:
-    """Mark the parameters that are unexcited, and those that can stand in for one of them."""
-    marks, count = np.zeros(len(state.theta), bool), len(lags)
-    if state.head["unexcited"]:
-        lacking = state.unexcited[lags[:, PARAMETER]] > 0
-        sizes = np.sqrt(state.excitation[ENERGY, :count])
-        shares = np.abs(np.linalg.inv(state.excitation[:count, :count])) * sizes[:, None]
-        tied = (shares > np.sqrt(EXCITED) * sizes)[:, lacking].any(axis=1)
-        marks[lags[:, PARAMETER]] = lacking | tied
-    return marks

@@ -75,7 +75,7 @@ class Recursion:
         tuning = np.array([given.get(name, 0.0) for name in dynamic.TUNING.names or ()], float)
         filters = self.predictor.links, parts.copies, parts.sensors, self.predictor.weights
         excitation = self.lags, parts.excitation, parts.unexcited, parts.held
-        self.arguments = (
+        self.arguments: Any = (
             self.state,
             (tuning, self.predictor.plan, self.priors),
             (parts.theta, parts.waiting, parts.needed, parts.free),
@@ -156,7 +156,8 @@ class Recursion:
         fields = kernel_record(record, factors)
         while row < len(y):
             first, (stop, y_begins) = row, self._take_origins(u, y, row)
-            row = dynamic.run(*self.arguments, u, y[:stop], fields, first, mode)
+            arguments: Any = (*self.arguments, u, y[:stop], fields, first, mode)
+            row = dynamic.run(*arguments)
             if y_begins:  # that output is not known to its own prediction
                 record.prediction[first] -= y[first]
                 record.error[first] = y[first] - record.prediction[first]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlsbook.dynamic.adaptation import GradientMethod
-from rlsbook.dynamic.evidence import shows_feedback
-from rlsbook.dynamic.excitation import undetermined
+from rlsbook.dynamic.evidence import follows_the_output, shows_feedback
 from rlsbook.dynamic.record_fit import Linearized
 from rlsbook.dynamic.review import ReviewedRecursion
 from rlsbook.dynamic.structure import Structure
@@ -45,12 +44,10 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     if freedom <= 0:
         return Uncertainty(none, ["No standard errors: the rows are too few."])
     root, slopes = recursion.root * np.sqrt(squares / freedom), recursion.slopes
-    unknown = undetermined(parts, recursion.lags)
-    void = (slopes != 0) @ (waiting | unknown)
-    errors = np.where(void, np.nan, np.hypot.reduce(slopes @ root, axis=1, initial=0.0))
-    if unknown.any():
-        doubt = "What the signals cannot determine has no standard error; the rest are unchecked."
-        return Uncertainty(errors, [f"{doubt} {POOR_SIGNALS}"])
+    errors = np.hypot.reduce(slopes @ root, axis=1, initial=0.0)
+    errors[(slopes != 0) @ waiting] = np.nan
+    if parts.head["unexcited"]:  # no review has checked the other parameters
+        return Uncertainty(none, [f"No standard errors. {POOR_SIGNALS}"])
     if has_no_dynamics(recursion):
         doubt = "No standard errors: A and C may cancel, as for white noise. Lower na and nc."
         return Uncertainty(none, [doubt])
@@ -64,7 +61,14 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     if (fit := recursion.linearized(parts.theta, rows, recursion.noise)) is None:
         return Uncertainty(errors, ["The standard errors are unchecked: the rows are too few."])
 
-    if shows_feedback(fit.residuals, _inputs(rows, recursion.structure)):
+    inputs = _inputs(rows, recursion.structure)
+    if any(recursion.structure.nf) and follows_the_output(rows[:, -1], inputs):
+        doubt = (
+            "No standard errors: an input follows the output exactly, as under feedback with "
+            "nothing else to excite the plant, so F may model the noise. Add a signal to the input."
+        )
+        return Uncertainty(none, [doubt])
+    if shows_feedback(fit.residuals, inputs):
         doubt = (
             "No standard errors: the errors are coloured and correlate with later inputs, as under "
             "feedback, so this model is biased. Model the noise, with a Box–Jenkins model "

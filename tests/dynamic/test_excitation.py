@@ -50,7 +50,14 @@ def test_feedback_alone_identifies_only_the_closed_loop(options, dtype):
     a, b, c = trace.theta[1000:, :3].mean(axis=0)
     assert np.abs(trace.theta[100:, :3]).max() < 2
     assert_allclose([a + 0.3 * b, c], [-0.2, 0.7], atol=0.06)
-    assert np.isnan(estimator.std_errors[:3]).tolist() == [True, True, False]
+    assert np.isnan(estimator.std_errors).all()
+
+
+@each_model
+def test_feedback_alone_gives_f_no_standard_error(make):
+    v, estimator = np.random.default_rng(0).normal(size=1500), make()
+    estimator.run(*PLANT.closed_loop(0.1, 0 * v, v))
+    assert np.isnan(estimator.std_errors).all() and "follows the output" in estimator.summary()
 
 
 def test_arx_names_feedback_too():
