@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from rlsbook._errors import UserError
+from rlsbook.reruns.execute import child_environment
 from rlsbook.reruns.kernel import COLLECT_SELDOM
 from rlsbook.reruns.rerun import without_colour
 
@@ -28,10 +29,12 @@ def render(source: Path, work: Path, builder: str = "html") -> Path:
 
     Any warning is a failure.
     """
+    source, work = source.resolve(), work.resolve()
     options = ["--builder", builder, "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(
         [sys.executable, "-c", _JUPYTER_BOOK, "build", source, "--path-output", work, *options],
-        env={**os.environ, "PYTHONUTF8": "1"},
+        cwd=source,  # on Windows, Jupyter Book fails if the result is on another drive than this
+        env=child_environment({"PYTHONUTF8": "1"}),
         capture_output=True,
         encoding="utf-8",
         errors="replace",
