@@ -98,8 +98,10 @@ def firefox(tmp_path_factory):
     if program is None or not Path(program).resolve().with_name("application.ini").exists():
         pytest.skip("there is no Firefox on PATH, other than a snap")
     profile = tmp_path_factory.mktemp("firefox")
-    (profile / "user.js").write_text(  # so that it reaches no other host
-        'user_pref("network.dns.disabled", true);\nuser_pref("network.proxy.type", 0);\n'
+    (profile / "user.js").write_text(
+        'user_pref("network.dns.disabled", true);\n'  # it reaches no other host
+        'user_pref("network.proxy.type", 0);\n'
+        'user_pref("security.fileuri.strict_origin_policy", true);\n'  # as for a reader
     )
     options = ["--headless", "--no-remote", "--remote-debugging-port=0", "--profile", profile]
     with subprocess.Popen([program, *options], stderr=subprocess.PIPE, text=True) as process:

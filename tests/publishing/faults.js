@@ -21,10 +21,13 @@ async () => {
   // Sphinx writes an image's file name where its alt text is missing.
   report("no alt text", all("img").filter((image) => /^$|\.(png|svg)$/.test(image.alt)), source);
 
-  const box = (part) => part.closest("pre, .math");
-  const cutOff = (part) => part.scrollWidth > box(part).clientWidth + 3; // an accent overhangs by 2
-  report("output cut off", all(".cell_output pre").filter(cutOff));
-  report("formula cut off", all(".math mjx-math:not(table *)").filter(cutOff).map(box));
+  report("output cut off", all(".cell_output pre").filter((box) => box.scrollWidth > box.clientWidth + 3));
+  // By the boxes of its symbols, since their ink may overhang.
+  const cutOff = (box) =>
+    [...box.querySelectorAll("mjx-math > *")].some(
+      (symbol) => symbol.getBoundingClientRect().right > box.getBoundingClientRect().right + 3,
+    );
+  report("formula cut off", all(".math:not(table *)").filter(cutOff));
 
   const prose = article.cloneNode(true);
   for (const part of prose.querySelectorAll("pre, code, .math, script, style")) part.remove();

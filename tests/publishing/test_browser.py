@@ -102,6 +102,7 @@ class Reader:
             self.faults.append(f"request to another host: {request.url}")
 
     def open(self, path):
+        self.page.goto("about:blank")  # so that the last page adds no late fault
         self.faults.clear()
         self.page.set_viewport_size(DESKTOP)
         self.page.goto(self.address + path)
@@ -397,7 +398,7 @@ def test_slider_changes_its_figure_from_the_keyboard(reader, stem):
 
 
 def test_slider_and_figure_agree_after_going_back(reader):
-    page = reader.open(page_of(WITH_SLIDER[0]))
+    page = reader.open(page_of("lms"))
     figure = page.locator("figure.with-slider").first
     figure.get_by_role("slider").press("End")
     figure.get_by_role("slider").press("Home")
@@ -484,5 +485,6 @@ def test_in_firefox_the_site_works_from_a_disk(firefox, site):
         firefox.open((site / page_of(stem)).as_uri())
         firefox.evaluate("MathJax.startup.promise.then(() => null)")
         assert firefox.evaluate(f"({FAULTS}\n)()") == []
+        firefox.evaluate("document.fonts.ready.then(() => null)")  # leaving would abort a download
     assert firefox.slides()
-    assert firefox.errors == []
+    assert not firefox.errors, "\n".join(firefox.errors)
