@@ -179,6 +179,8 @@ class Series:
             return
         n_rows, n = self.estimator.n_samples, len(self.estimator.theta)
         cause = "Some inputs are combinations of others. Choose fewer with --inputs."
+        if self._lags:  # its doubts, among the notes, have the cause
+            cause = "The rows do not determine a model of these orders; see the notes."
         if n_rows < n:
             cause = f"{n_rows} rows cannot determine {n} coefficients. Use fewer --inputs."
         elif dependent:
