@@ -119,7 +119,7 @@ class ChangeDetector(Stateful):
         test = self._fields.test
         test["seen"], test["reading"], test["earlier"] = -self._ignored, np.nan, np.nan
         if P0 is not None and not self._resuming:  # fail now, and not at the first alarm
-            copy.deepcopy(self._estimator).reset_covariance(P0)
+            reset_covariance(copy.deepcopy(self._estimator), P0)
 
     @property
     def statistic(self) -> float:
@@ -225,9 +225,11 @@ class ChangeDetector(Stateful):
         series.append(part.error_variance.repeat(parts))
         evidence = np.zeros(len(y) * parts)
         while True:
-            rest = [values[row * parts :] for values in series]
+            ys, forecasts, errors, variances, later = (
+                v[row * parts :] for v in (*series, evidence)
+            )
             ahead, flags = change.scan(
-                self._state, *rest, threshold, self._ignored, evidence[row * parts :]
+                self._state, ys, forecasts, errors, variances, threshold, self._ignored, later
             )
             row += ahead // parts
             if flags & change.ALARM:

@@ -27,7 +27,7 @@ class _Foreign(Estimator):
             np.size(inner.theta), dtype=complex if np.iscomplexobj(inner.theta) else float
         )
 
-    @property  # type: ignore[override]
+    @property
     def theta(self) -> Any:
         return np.array(self.inner.theta).reshape(-1)
 

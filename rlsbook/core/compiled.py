@@ -25,7 +25,7 @@ class Compiled(Stateful, Estimator, ABC):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if cls._own_class() is cls and "run" in vars(cls):
-            cls.run = through_update(cls.run)  # type: ignore[method-assign]
+            cls.run = through_update(cls.run)
         if "step" in vars(cls) and not is_overridden(cls, "update"):
             ours = cls._own_class().__name__
             warn(
@@ -40,7 +40,7 @@ class Compiled(Stateful, Estimator, ABC):
 
     @property
     @abstractmethod
-    def theta(self) -> Vector:  # type: ignore[override]
+    def theta(self) -> Vector:
         """The estimate, as a new array."""
 
     @property

@@ -15,7 +15,7 @@ from rlsbook.core.trace import History, Trace, new_record, record_gains, to_trac
 
 
 @functools.lru_cache(256)
-def is_overridden(kind: type, method: str) -> bool:
+def is_overridden(kind: Any, method: str) -> bool:
     """Say whether a class has this method from outside the package."""
     owner = next(each for each in kind.__mro__ if method in vars(each))
     return not owner.__module__.startswith("rlsbook.")
@@ -26,7 +26,7 @@ def through_update(run: Callable[..., Trace]) -> Callable[..., Trace]:
 
     @functools.wraps(run)
     def checked(estimator: Any, *data: Any, **options: Any) -> Trace:
-        if not is_overridden(type(estimator), "update") or _is_updating(estimator):
+        if not is_overridden(estimator.__class__, "update") or _is_updating(estimator):
             return run(estimator, *data, **options)
         given = inspect.signature(run).bind_partial(estimator, *data, **options).arguments
         _, X, y = (given.pop(name) for name in list(given)[:3])

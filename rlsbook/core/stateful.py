@@ -126,7 +126,7 @@ class Stateful:
     def _resume(
         self,
         settings: Any,
-        state: Vector,
+        state: Any,
         names: Any,
         labels: Any,
         index: Any,

@@ -10,7 +10,7 @@ from rlsbook.kernels.gradient import FAINT, POWER, gain_factors, norm
 from rlsbook.kernels.overshoot import FIELDS, add_scatter, add_step, conclude, input_level, observe
 
 HEAD = scalars("samples", "steps", *FIELDS)
-_HEAD_SIZE = len(HEAD)
+_HEAD_SIZE = HEAD.itemsize // 8
 TUNING = scalars(
     *("scale", "offset", "decay"),  # the gain of the k-th row used is scale / (k + offset)^decay
     "leakage",

@@ -240,7 +240,7 @@ class GWVRRLS(Regression):
         with self._all_or_nothing():
             cost = self._cost
             cost.consult(self._ordered)
-            sample = self._factors(None, 1), root.doubt(), X, outputs, unused
+            sample: Any = self._factors(None, 1), root.doubt(), X, outputs, unused
             kernels.run(*self._fixed, *self._needs, *sample, 0, 1, True)
             if rest.any():
                 cost.add_linear(rest)

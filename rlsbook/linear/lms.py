@@ -173,7 +173,7 @@ class LMS(Regression):
 
         self._normalize = _NORMALIZATIONS[normalize]
         self._scheduled = type(gain) is DecayingGain or not callable(gain)
-        self._tuning = np.zeros(len(lms.TUNING))
+        self._tuning = np.zeros(lms.TUNING.itemsize // 8)
         tuning = self._tuning.view(lms.TUNING)[0]
         if type(gain) is DecayingGain:
             tuning["scale"], tuning["offset"], tuning["decay"] = gain.scale, gain.offset, gain.power

@@ -88,7 +88,7 @@ def plot_trace(
     label_axis(axes[-1], x, x_name)
     if parameters is None and 0 < len(shown) < n:
         fig.suptitle(f"The first {len(shown)} of {n} parameters", fontsize=10)
-    if shown and (noise is not None or true is not None or np.iscomplexobj(trace.theta)):
+    if shown and (noise is not None or true is not None or np.iscomplexobj(trace.error)):
         style.legend(fig)
     return fig
 
@@ -200,7 +200,7 @@ def _draw_line(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None
 def _draw_estimate(
     ax: Axes, x: np.ndarray, trace: Any, i: int, noise: float | None, truth: np.ndarray | None
 ) -> None:
-    parts = [(np.real, style.BLUE, "Estimate")]
+    parts: list[tuple[Any, str, str]] = [(np.real, style.BLUE, "Estimate")]
     if np.iscomplexobj(trace.theta):
         parts = [(np.real, style.BLUE, "Real part"), (np.imag, style.ORANGE, "Imaginary part")]
     extent: list[float] = []

@@ -22,6 +22,8 @@ class Bounded(rb.Estimator):
     P0 : float
     """
 
+    information: np.ndarray
+
     def __init__(
         self,
         n: int,
@@ -72,4 +74,4 @@ class Bounded(rb.Estimator):
     def reset_covariance(self, P0: float | None = None) -> None:
         """Drop the past rows, and keep the estimate."""
         self.free = self.theta.copy()
-        self.information: np.ndarray = np.eye(self.n) / float(P0 or self.P0)
+        self.information = np.eye(self.n) / float(P0 or self.P0)

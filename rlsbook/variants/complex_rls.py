@@ -16,6 +16,8 @@ class ComplexRLS(rb.Estimator):
     P0 : float
     """
 
+    P: np.ndarray
+
     def __init__(self, n: int, *, forgetting: float = 1.0, P0: float = 1e6) -> None:
         super().__init__(n, dtype=complex)
         if not (0 < forgetting <= 1 and 0 < P0 < np.inf):
@@ -32,4 +34,4 @@ class ComplexRLS(rb.Estimator):
 
     def reset_covariance(self, P0: float | None = None) -> None:
         """Drop the past rows, and keep the estimate."""
-        self.P: np.ndarray = np.eye(self.n, dtype=complex) * float(P0 or self.P0)
+        self.P = np.eye(self.n, dtype=complex) * float(P0 or self.P0)

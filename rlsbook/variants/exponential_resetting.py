@@ -21,6 +21,8 @@ class ExponentialResetting(rb.Estimator):
         The least information, and the first, as a multiple of the identity.
     """
 
+    information: np.ndarray
+
     def __init__(self, n: int, *, forgetting: float = 0.98, R: float = 0.1) -> None:
         super().__init__(n)
         if not (0 < forgetting <= 1 and 0 < R < np.inf):

@@ -30,6 +30,8 @@ class Huber(rb.Estimator):
     P0 : float
     """
 
+    P: np.ndarray
+
     def __init__(self, n: int, *, c: float = 1.345, forgetting: float = 1, P0: float = 1e6) -> None:
         super().__init__(n)
         if not (c > 0 and 0 < forgetting <= 1 and 0 < P0 < np.inf):
@@ -66,7 +68,7 @@ class Huber(rb.Estimator):
 
     def reset_covariance(self, P0: float | None = None) -> None:
         """Drop the past rows, and keep the estimate."""
-        self.P: np.ndarray = np.eye(self.n) * float(P0 or self.P0)
+        self.P = np.eye(self.n) * float(P0 or self.P0)
         self.start, self.prior = self.theta.copy(), np.linalg.inv(self.P)
         self.first: list[np.ndarray] = []
         self.sizes: deque[float] = deque(maxlen=100)

@@ -21,6 +21,8 @@ class MultipleForgetting(rb.Estimator):
     P0 : float
     """
 
+    P: np.ndarray
+
     def __init__(self, n: int, *, forgetting: ArrayLike, P0: float = 1e6) -> None:
         super().__init__(n)
         self.forgetting, self.P0 = np.array(forgetting, float), P0
@@ -39,4 +41,4 @@ class MultipleForgetting(rb.Estimator):
 
     def reset_covariance(self, P0: float | None = None) -> None:
         """Drop the past rows, and keep the estimate."""
-        self.P: np.ndarray = np.eye(self.n) * float(P0 or self.P0)
+        self.P = np.eye(self.n) * float(P0 or self.P0)

@@ -20,6 +20,8 @@ class VariableForgetting(rb.Estimator):
     P0 : float
     """
 
+    P: np.ndarray
+
     def __init__(self, n: int, *, Sigma: float = 1.0, least: float = 0.8, P0: float = 1e6) -> None:
         super().__init__(n)
         if not (Sigma > 0 and 0 < least <= 1 and 0 < P0 < np.inf):
