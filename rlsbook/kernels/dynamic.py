@@ -83,7 +83,7 @@ HEAD = scalars(
 )
 #: Work or a warning is due; rest began or ended; the state is wild; the excitation has changed.
 NEWS, TURNED, LOST, EXCITATION = 1.0, 2.0, 3.0, 4.0
-_HEAD_SIZE = len(HEAD)
+_HEAD_SIZE = HEAD.itemsize // 8
 
 TUNING = scalars(
     "method",
