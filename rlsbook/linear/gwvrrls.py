@@ -240,8 +240,8 @@ class GWVRRLS(Regression):
         with self._all_or_nothing():
             cost = self._cost
             cost.consult(self._ordered)
-            sample: Any = self._factors(None, 1), root.doubt(), X, outputs, unused
-            kernels.run(*self._fixed, *self._needs, *sample, 0, 1, True)
+            sample: Any = (self._factors(None, 1), root.doubt(), X, outputs, unused, 0, 1, True)
+            kernels.run(*self._fixed, *self._needs, *sample)
             if rest.any():
                 cost.add_linear(rest)
             cost.inform(A / 2 + A.T / 2, self._options.forgetting)
