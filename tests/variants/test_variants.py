@@ -2,8 +2,10 @@
 
 import ast
 import inspect
+import pickle
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import padasip
@@ -153,3 +155,16 @@ def test_complex_rls_is_complex_least_squares_and_stays_so():
     X, y, _ = rows(3000, dtype=complex)
     theta = variants.ComplexRLS(3, forgetting=0.9).run(X, y).theta[-1]
     assert_allclose(theta, ridge(X, y, 0.9 ** np.arange(2999, -1, -1), 0))
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_stored_pickle_still_resumes(name):
+    """These stand for what users have stored of any rb.Estimator. Never write them again."""
+    k = np.arange(80.0)[:, None]
+    X = np.sin(k * k * [0.3, 0.7, 1.1] + 1)
+    y = X @ [1, -2, 0.5] + 0.1 * np.cos(k[:, 0] ** 2)
+    stored = pickle.loads((Path(__file__).parent / "saved" / f"{name}.pickle3").read_bytes())
+    assert_allclose(
+        stored.run(X[30:], y[30:]).theta, MAKERS[name](3).run(X, y).theta[30:], atol=1e-6
+    )
+    assert stored.n_samples == 80
