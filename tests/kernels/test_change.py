@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm, t
 
+import rlsbook as rb
 from rlsbook.kernels import change
 
 
@@ -16,7 +17,9 @@ def test_statistic_is_the_best_log_likelihood_ratio_over_all_starts():
     w = np.random.default_rng(0).normal(size=60) * np.repeat([1, 1, 3], 20) + (np.arange(60) > 20)
     statistic = np.empty(60)
     series = w, np.zeros(60), w, np.ones(60)
-    assert change.scan(change.new_state(0), *series, 1e9, 0, statistic) == (60, 0)
+    state = rb.ChangeDetector(rb.RLS(1))._state
+    state.view(change.STATE)["seen"] = 0  # pass over no residual
+    assert change.scan(state, *series, 1e9, 0, statistic) == (60, 0)
     z = np.array([norm.ppf(t.cdf(w[k] / np.sqrt(np.mean(w[:k] ** 2)), k)) for k in range(5, 60)])
     ratios = [norm.logpdf(z, *other) - norm.logpdf(z) for other in ((1, 1), (-1, 1), (0, 2))]
     best = [max(s[j:k].sum() for s in ratios for j in range(k + 1)) for k in range(1, 56)]

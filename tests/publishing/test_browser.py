@@ -412,9 +412,10 @@ def test_slider_and_figure_agree_after_going_back(reader):
 
 def test_api_reference_covers_every_public_name(site):
     wrappers = import_module("rlsbook.sklearn")
-    public = {f"rlsbook.{name}" for name in rlsbook.__all__} - {"rlsbook.schedules"}
-    public |= {f"rlsbook.schedules.{name}" for name in rlsbook.schedules.__all__}
-    public |= {f"rlsbook.sklearn.{name}" for name in wrappers.__all__}
+    public = {f"rlsbook.{name}" for name in rlsbook.__all__}
+    for module in (rlsbook.schedules, rlsbook.variants, wrappers):
+        public -= {module.__name__}
+        public |= {f"{module.__name__}.{name}" for name in module.__all__}
     for module in (chapter, chapter.claim, chapter.style, datasets):
         members = {name: getattr(module, name) for name in module.__all__}
         public |= {f"{module.__name__}.{name}" for name in members if callable(members[name])}

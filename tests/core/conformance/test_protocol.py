@@ -12,7 +12,7 @@ import rlsbook as rb
 
 
 def test_the_suite_covers_every_public_estimator(all_cases):
-    public = {name for name in rb.__all__ if hasattr(getattr(rb, name), "summary")}
+    public = {name for name in rb.__all__ if hasattr(getattr(rb, name), "n_samples")}
     assert public - {"Estimator"} == {type(case.make()).__name__ for case in all_cases}
 
 
