@@ -15,7 +15,7 @@ from timing import Comparison
 
 PAGE = Path(__file__).parents[1] / "book" / "manual" / "benchmarks.md"
 SPEED = (
-    *("peers", "startup", "scaling", "paper", "models", "rolling", "detector"),
+    *("peers", "drift", "startup", "scaling", "paper", "models", "rolling", "detector"),
     *("studies", "reader", "sweep"),
 )
 #: These have a table of their own.
@@ -53,7 +53,7 @@ def target(found: Comparison) -> str:
 def write(name: str, text: str) -> None:
     """Replace what the page has between ``<!-- name -->`` and ``<!-- end -->``, if it has those."""
     place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page = place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text("utf-8"))
+    page = place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text("utf-8"), count=1)
     PAGE.write_text(page, "utf-8", newline="\n")
 
 
