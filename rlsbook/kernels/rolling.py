@@ -9,7 +9,7 @@ from collections.abc import Sized
 import numpy as np
 from numpy.typing import NDArray
 
-from rlsbook.kernels.compile import Matrix, Stack, inlined, kernel
+from rlsbook.kernels.compile import Matrix, Stack, Vector, inlined, kernel
 from rlsbook.kernels.givens import ENERGY, NAMED_ROWS, NEW_RANK, PIVOT, ROW, WEAK, within_rounding
 from rlsbook.kernels.sliding import (
     BOUNDARY,
@@ -19,6 +19,7 @@ from rlsbook.kernels.sliding import (
     RING,
     SPARE,
     WEIGHT,
+    discount,
     slide,
 )
 
@@ -27,7 +28,8 @@ Indices = NDArray[np.int64]
 #: the window's START and END within the present group, and how many of its rows have no gap.
 NEXT_ROW, NEXT_GROUP, START, END, COUNT = range(5)
 #: The layers of the statistics that have one number for each row and target.
-R_SQUARED, RESIDUAL, ERROR = range(3)
+STATISTICS = ("r_squared", "residual", "error", "residual_sd")
+R_SQUARED, RESIDUAL, ERROR, RESIDUAL_SD = range(4)
 
 
 @kernel
@@ -53,6 +55,8 @@ def roll(
     fitted: Sized,
     X: Matrix,
     Y: Matrix,
+    weights: Vector | None,
+    forgetting: float | None,
     targets: Indices,
     order: Indices,
     bounds: Indices,
@@ -62,6 +66,7 @@ def roll(
     least_count: int,
     capacity: int,
     counters: Indices,
+    discounts: Vector,
     kept: Matrix,
     window: Matrix,
     theta: Stack,
@@ -73,7 +78,8 @@ def roll(
 
     A window has ``length`` rows, unless ``lengths`` gives a number for each row. The columns of Y
     have the same gaps, and are the results' ``targets``. If ``std_errors`` has rows, a last target
-    of ones shows whether the regressors span a constant. ``kept`` holds the factor between blocks.
+    of ones shows whether the regressors span a constant. ``kept`` holds the factor between blocks,
+    and ``discounts`` the sums of λʲ and of λ²ʲ over the ages j of the window's rows.
 
     Of ``regressors`` and ``fitted`` only the lengths count: the numbers of columns and of targets.
     As tuples they tell the compiler those numbers, and it unrolls the loops.
@@ -84,31 +90,39 @@ def roll(
         for j in range(columns):
             factor[i, j] = kept[i, j]
     group, start, end, count = counters[NEXT_GROUP], counters[START], counters[END], counters[COUNT]
-    oldest = start % capacity
+    oldest, rate = start % capacity, 1.0 if forgetting is None else forgetting
+    memory, memory2 = discounts[0], discounts[1]
 
     for k in range(len(X)):
         now = counters[NEXT_ROW] + k
         if now == bounds[group]:
             group, start, end, count, oldest = group + 1, 0, 0, 0, 0
+            memory = memory2 = 0.0
             window[MARKS, BOUNDARY] = window[MARKS, REBUILT] = 0.0
             for j in range(columns):
                 window[PEAKS, j] = 0.0
                 for i in range(n + NAMED_ROWS):
                     factor[i, j] = 1.0 if i == j < n else 0.0
 
-        place, complete = RING + end % capacity, Y[k, 0] == Y[k, 0]
+        weight = 1.0 if weights is None else weights[k]
+        place, complete = RING + end % capacity, (Y[k, 0] == Y[k, 0]) & (weight > 0.0)
         for j in range(n):
             window[place, j] = X[k, j]
             complete &= X[k, j] == X[k, j]
         for t in range(len(fitted)):
             window[place, n + t] = Y[k, t] if t < m else 1.0
-        window[place, columns + WEIGHT] = complete
+        window[place, columns + WEIGHT] = weight if complete else 0.0
         previous, end, count = start, end + 1, count + complete
         start = end - (lengths[now] if len(lengths) else length if length < end else end)
-        for _ in range(previous, start):
-            count -= window[RING + oldest, columns + WEIGHT] > 0.0
+        memory, memory2 = rate * memory + complete, rate * rate * memory2 + complete
+        for leaving in range(previous, start):
+            counted = window[RING + oldest, columns + WEIGHT] > 0.0
+            share = counted * rate ** (end - 1.0 - leaving)
+            count, memory, memory2 = count - counted, memory - share, memory2 - share * share
             oldest = oldest + 1 if oldest + 1 < capacity else 0
-        slide(factor, window, columns, capacity, previous, start, end, 1.0)
+        if forgetting is not None:
+            discount(factor, columns, rate)
+        slide(factor, window, columns, capacity, previous, start, end, rate)
 
         determined = end - start >= least_length and count >= least_count
         for i in range(n):
@@ -128,15 +142,16 @@ def roll(
         if len(std_errors):
             before = now if end == 1 else now - 1
             before = order[before] if len(order) else before
-            left = factor[PIVOT, columns - 1]
-            constant = left <= NEW_RANK * count
-            if determined and not constant and left <= WEAK * count:
+            left, ones = factor[PIVOT, columns - 1], factor[ENERGY, columns - 1]
+            constant = left <= NEW_RANK * ones
+            if determined and not constant and left <= WEAK * ones:
                 constant = within_rounding(factor, columns - 1, left, SPARE)
             _deviations(factor, n)
+            freedom = memory - n * (memory2 / memory) if determined and count > n else 0.0
             for t in range(len(fitted) - 1):
                 target, residual, error = targets[t], Y[k, t], Y[k, t] if end > 1 else np.nan
                 squares = factor[PIVOT, n + t] if factor[PIVOT, n + t] > 0.0 else 0.0
-                spread = np.sqrt(squares / (count - n)) if determined and count > n else np.nan
+                spread = np.sqrt(squares / freedom) if freedom > 0.0 else np.nan
                 for i in range(n):
                     residual -= X[k, i] * solution[i, n + t]
                     error -= X[k, i] * theta[before, target, i]
@@ -145,9 +160,10 @@ def roll(
                 varies = determined and total > NEW_RANK * factor[ENERGY, n + t]
                 statistics[R_SQUARED, row, target] = 1.0 - squares / total if varies else np.nan
                 statistics[RESIDUAL, row, target], statistics[ERROR, row, target] = residual, error
-                n_rows[row, target] = count
+                statistics[RESIDUAL_SD, row, target], n_rows[row, target] = spread, count
 
     counters[NEXT_ROW] += len(X)
+    discounts[0], discounts[1] = memory, memory2
     counters[NEXT_GROUP], counters[START], counters[END], counters[COUNT] = group, start, end, count
     for i in range(n + NAMED_ROWS):
         for j in range(columns):

@@ -40,6 +40,8 @@ def rolling(
     *,
     groups: ArrayLike | None = None,
     times: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    forgetting: float = 1.0,
     min_rows: int | None = None,
     statistics: bool = True,
 ) -> RollingResult:
@@ -65,6 +67,11 @@ def rolling(
         as ``NUMBA_NUM_THREADS`` says.
     times : array_like (rows,), optional
         Each row's time, in order within its group. A span otherwise takes it from the index.
+    weights : array_like (rows,), optional
+        As in weighted least squares: the inverse of each row's noise variance, up to a common
+        factor. A row whose weight is zero or missing counts as a gap.
+    forgetting : float
+        λ, by which each row of a group multiplies the weights of the earlier ones.
     min_rows : int, optional
         The fewest rows with no gap that give a result. By default a window of rows must have
         filled once, and a span or an expanding window need only determine the parameters.
@@ -84,7 +91,7 @@ def rolling(
            [2.5, 0.5]])
     """
     statistics = checks.flag(statistics, "statistics")
-    index = common_index(X=X, y=y, groups=groups, times=times)
+    index = common_index(X=X, y=y, groups=groups, times=times, weights=weights)
     tables = filter(lambda table: table is not None, (wrapped(X, "X"), wrapped(y, "y")))
     polars = index is None and any(table.implementation.is_polars() for table in tables)
     (regressors, names), (outputs, targets) = table_of(X, "X"), table_of(y, "y")
@@ -93,13 +100,14 @@ def rolling(
     (rows, n), m = regressors.shape, outputs.shape[1]
     if len(outputs) != rows:
         raise ValueError(f"X has {rows} rows, but y has {len(outputs)}.")
+    weighting = _Weighting.of(weights, forgetting, rows)
     panel = arrange(rows, window, groups, times, index)
     least = _least(window, min_rows, n)
     checks.state_fits(3 * n * (n + m), f"A rolling regression on {n} columns")
     _warn_of_a_short_span(panel, window, least[1])
 
     full = rows if statistics else 0
-    if rows * m * n + full * m * (n + 4) > _memory() / 8:
+    if rows * m * n + full * m * (n + 5) > _memory() / 8:
         raise ValueError(
             f"The results for {rows} rows, {m} targets and {n} parameters are larger than this "
             "machine's memory. Fit fewer at once, or pass statistics=False."
@@ -107,20 +115,20 @@ def rolling(
     out = _Results(
         np.empty((rows, m, n)),
         np.empty((full, m, n)),
-        np.empty((3, full, m)),
+        np.empty((len(kernels.STATISTICS), full, m)),
         np.empty((full, m), np.int64),
     )
     try:
-        _fit(regressors, outputs, panel, least, out)
+        _fit(regressors, outputs, weighting, panel, least, out)
     except OverflowError:  # find the first such value, and name its place in the input
         for values, name, columns in ((regressors, "X", names), (outputs, "y", targets)):
             for block in _blocks(0, rows, values.shape[1]):
                 clean(values[block], name, block.start, columns)
-        raise
+        raise ValueError("The weighted rows are too large to square. Rescale weights.") from None
 
     one: Any = slice(None) if several else 0
     fields = {"std_errors": out.std_errors, "n_rows": out.n_rows}
-    fields |= zip(("r_squared", "residual", "error"), out.statistics, strict=True)
+    fields |= zip(kernels.STATISTICS, out.statistics, strict=True)
     return RollingResult(
         theta=out.theta[:, one],
         **{name: values[:, one] for name, values in fields.items() if statistics},
@@ -129,6 +137,28 @@ def rolling(
         index=index,
         _polars=polars,
     )
+
+
+class _Weighting(NamedTuple):
+    """Each is ``None`` where it would do nothing, so that the kernel is compiled without it."""
+
+    weights: np.ndarray | None
+    forgetting: float | None
+
+    @classmethod
+    def of(cls, weights: Any, forgetting: Any, rows: int) -> "_Weighting":
+        rate = checks.forgetting_factor(forgetting)
+        if weights is not None:
+            weights = table_of(weights, "weights")[0]
+            if weights.shape != (rows,):
+                raise ValueError(
+                    f"weights has shape {weights.shape}, but must have one number for each of "
+                    f"the {rows} rows. For weights that fall with a row's age, give forgetting."
+                )
+            weights = clean(weights, "weights")
+            if (weights < 0).any():
+                raise ValueError(f"weights is negative in row {np.argmax(weights < 0)}.")
+        return cls(weights, None if rate == 1 else rate)
 
 
 class _Results(NamedTuple):
@@ -197,7 +227,14 @@ def _with_the_same_gaps(Y: np.ndarray) -> list[Indices]:
     return [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
 
 
-def _fit(X: np.ndarray, Y: np.ndarray, panel: Panel, least: tuple[int, int], out: _Results) -> None:
+def _fit(
+    X: np.ndarray,
+    Y: np.ndarray,
+    weighting: _Weighting,
+    panel: Panel,
+    least: tuple[int, int],
+    out: _Results,
+) -> None:
     """Share out the groups, and the sets of targets, among threads."""
     threads = thread_count() if Y.size >= _MANY_ROWS else 1
     shares = np.linspace(0, len(X), 8 * threads - 6).astype(np.int64)
@@ -205,7 +242,7 @@ def _fit(X: np.ndarray, Y: np.ndarray, panel: Panel, least: tuple[int, int], out
     tasks = list(product(_with_the_same_gaps(Y), pairwise(cuts)))
 
     def perform(task: tuple[Indices, tuple[int, int]]) -> None:
-        _fit_groups(X, Y, panel, least, out, task[0], *task[1])
+        _fit_groups(X, Y, weighting, panel, least, out, task[0], *task[1])
 
     alone = len(tasks) if threads == 1 else 1  # the first task compiles the kernel
     for task in tasks[:alone]:
@@ -217,6 +254,7 @@ def _fit(X: np.ndarray, Y: np.ndarray, panel: Panel, least: tuple[int, int], out
 def _fit_groups(
     X: np.ndarray,
     Y: np.ndarray,
+    weighting: _Weighting,
     panel: Panel,
     least: tuple[int, int],
     out: _Results,
@@ -234,13 +272,17 @@ def _fit_groups(
     capacity = panel.length + 1 if leaving else 1
     counters = np.array([bounds[0], first, 0, 0, 0], np.int64)
     factor, window = np.zeros((n + NAMED_ROWS, n + fitted)), window_shape(n, n + fitted, capacity)
-    state: Any = (*panel[:4], *least, capacity, counters, factor, np.zeros(window), *out)
+    carried = counters, np.zeros(2), factor, np.zeros(window)
+    state: Any = (weighting.forgetting, targets, *panel[:4], *least, capacity, *carried, *out)
     for block in _blocks(bounds[0], bounds[-1], n + fitted):
         rows: Any = panel.order[block] if len(panel.order) else block
         some = len(targets) < Y.shape[1]
         chosen = (rows[:, None] if some and len(panel.order) else rows, targets)
-        parts = _ready(X[rows]), _ready(Y[chosen] if some else Y[rows])
-        kernels.roll(*sizes, *parts, targets, *state)
+        parts, weights = (_ready(X[rows]), _ready(Y[chosen] if some else Y[rows])), None
+        if weighting.weights is not None:
+            weights = _ready(weighting.weights[rows])
+            _ready(np.sqrt(weights)[:, None] * np.hstack(parts))
+        kernels.roll(*sizes, *parts, weights, *state)
 
 
 def _ready(block: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rlsbook.core.arrays import Names
 
-_STATISTICS = ("r_squared", "n_rows", "residual", "error")
+_STATISTICS = ("r_squared", "n_rows", "residual", "error", "residual_sd")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +24,8 @@ class RollingResult:
         The least-squares fit of the window that ends at each row. NaN where the window has too few
         rows or does not determine the parameters, as are the statistics that follow from it.
     std_errors : ndarray (rows, parameters)
-        The usual ones, for independent errors of equal variance. NaN if no residual is left over.
+        The usual ones, for independent errors whose variances are equal, or inverse to the weights.
+        NaN if no residual is left over. With forgetting they are those of :class:`RLS`.
     r_squared : ndarray (rows,)
         Centred if the window's columns span a constant, and else uncentred. NaN if the target
         leaves nothing to explain.
@@ -34,6 +35,8 @@ class RollingResult:
         The target less the fit of the window that includes the row.
     error : ndarray (rows,)
         The target less the forecast from the window of the group's previous row.
+    residual_sd : ndarray (rows,)
+        The standard deviation of the noise that the window's residuals show, for a row of weight 1.
     names, targets : tuple
         The names of the parameters and of the targets. ``targets`` is ``None`` for a y of one axis.
     index : pandas.Index or None
@@ -46,6 +49,7 @@ class RollingResult:
     n_rows: np.ndarray | None = None
     residual: np.ndarray | None = None
     error: np.ndarray | None = None
+    residual_sd: np.ndarray | None = None
     names: Names = ()
     targets: Names | None = None
     index: Any = None

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rlsbook as rb
 from rlsbook.panels import rolling as module
 
-FIELDS = ("theta", "std_errors", "r_squared", "n_rows", "residual", "error")
+FIELDS = ("theta", "std_errors", "r_squared", "n_rows", "residual", "error", "residual_sd")
 
 
 def problem(rows, n, seed=0):
@@ -230,7 +230,7 @@ def test_pandas_labels_are_kept():
     Y = pd.DataFrame({"u": y, "v": pd.array([None, *y[1:]], "Float64")}, index)
     one = rb.rolling(frame, Y["u"], "5D", groups=groups).to_frame()
     statistics = ["std_errors[error]", "std_errors[x]", "r_squared", "n_rows", "residual", "error_"]
-    assert list(one) == ["error", "x", *statistics] and one.index.equals(index)
+    assert list(one) == ["error", "x", *statistics, "residual_sd"] and one.index.equals(index)
     expected = rb.rolling(X, y, 5, groups=list("ab") * 12, min_rows=2)
     assert_array_equal(one[["x", "error_"]], np.c_[expected.theta[:, 1], expected.error])
     both = rb.rolling(frame, Y, "5D", groups=groups).to_frame()
