@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rlsbook.core import checks
 from rlsbook.core.arrays import Names
 from rlsbook.core.compiled import Compiled
+from rlsbook.core.covariance import with_std_errors
 from rlsbook.core.gradients import has_strayed
 from rlsbook.core.warnings import warn
 from rlsbook.dynamic.adaptation import Adaptation, Forgetting, GradientMethod
@@ -111,6 +112,15 @@ class DynamicBase(Compiled):
         See :ref:`dynamic-uncertainty`.
         """
         return uncertainty(self._recursion).std_errors
+
+    @property
+    def covariance(self) -> Matrix:
+        """The estimate's covariance, whose diagonal gives ``std_errors``.
+
+        It has the correlations of P. Where a standard error is widened or NaN, so are its row and
+        its column.
+        """
+        return with_std_errors(self._recursion.slopes @ self._recursion.root, self.std_errors)
 
     def _doubts(self) -> list[str]:
         """What a reader of the standard errors should know."""

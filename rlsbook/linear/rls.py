@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
+from rlsbook.core.covariance import with_std_errors
 from rlsbook.core.regression import Regression, Rows
 from rlsbook.core.runaway import RECORDS
 from rlsbook.core.trace import History, Trace
@@ -160,6 +161,11 @@ class RLS(Regression):
         if not self.identified or freedom <= 0:
             return np.full(self._n, np.nan)
         return np.sqrt(max(squares, 0.0) / freedom) * np.hypot.reduce(self._covariance_root(), 1)
+
+    @property
+    def covariance(self) -> Matrix:
+        """The estimate's covariance s² P, whose diagonal gives ``std_errors``."""
+        return with_std_errors(self._covariance_root(), self.std_errors)
 
     def update(
         self,
