@@ -29,6 +29,7 @@ from rlsbook.linear.batch import least_squares as least_squares
 from rlsbook.linear.gwvrrls import GWVRRLS as GWVRRLS
 from rlsbook.linear.instruments import RecursiveIV as RecursiveIV
 from rlsbook.linear.kalman import Kalman as Kalman
+from rlsbook.linear.likelihood import fit_kalman as fit_kalman
 from rlsbook.linear.lms import LMS as LMS
 from rlsbook.linear.lms import DecayingGain as DecayingGain
 from rlsbook.linear.lms import gain_bound as gain_bound

@@ -49,6 +49,29 @@ def add_drift(F: Matrix, d: Vector, drifts: Stack, k: int, work: Vector, n: int)
             add_outer(F, d, work, drifts[k, n, j], n)
 
 
+@helper
+def apply_transition(
+    F: Matrix, d: Vector, theta: Vector, x: Vector, terms: Stack, Phi: Matrix
+) -> None:
+    """Replace θ by Φ θ, and P by Φ P Φ'."""
+    n = len(Phi)
+    for r in range(n):
+        total = 0.0
+        for i in range(n):
+            total += Phi[r, i] * theta[i]
+        x[r] = total
+        for j in range(n):
+            total = 0.0
+            for i in range(j + 1):
+                total += Phi[r, i] * F[j, i]
+            terms[0, j, r] = total
+    for j in range(n):
+        theta[j], terms[0, n, j], d[j] = x[j], d[j], 0.0
+        for i in range(j):
+            F[j, i] = 0.0
+    add_drift(F, d, terms, 0, x, n)
+
+
 @inlined
 def kalman_gain(F: Matrix, d: Vector, K: Vector, x: Vector, noise_var: float, n: int) -> float:
     """Correct P for a measurement along ``x`` (Spall 3.24, in Bierman's form).

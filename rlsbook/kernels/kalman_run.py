@@ -11,35 +11,18 @@ from numpy.typing import NDArray
 
 from rlsbook.kernels.common import DECLINED, LARGEST, Record, scalars
 from rlsbook.kernels.compile import Matrix, Stack, Vector, flat_kernel, helper, kernel
-from rlsbook.kernels.kalman import add_drift, covariance_of, kalman_gain, variance_of
+from rlsbook.kernels.kalman import (
+    add_drift,
+    apply_transition,
+    covariance_of,
+    kalman_gain,
+    variance_of,
+)
 
 #: The variance is that of the last row's error.
 HEAD = scalars("samples", "steps", "log_likelihood", "error_variance")
 _HEAD_SIZE = HEAD.itemsize // 8
 _LOG_TWO_PI = math.log(2 * math.pi)
-
-
-@helper
-def apply_transition(
-    F: Matrix, d: Vector, theta: Vector, x: Vector, terms: Stack, Phi: Matrix
-) -> None:
-    """Replace θ by Φ θ, and P by Φ P Φ'."""
-    n = len(Phi)
-    for r in range(n):
-        total = 0.0
-        for i in range(n):
-            total += Phi[r, i] * theta[i]
-        x[r] = total
-        for j in range(n):
-            total = 0.0
-            for i in range(j + 1):
-                total += Phi[r, i] * F[j, i]
-            terms[0, j, r] = total
-    for j in range(n):
-        theta[j], terms[0, n, j], d[j] = x[j], d[j], 0.0
-        for i in range(j):
-            F[j, i] = 0.0
-    add_drift(F, d, terms, 0, x, n)
 
 
 @flat_kernel

@@ -1,5 +1,8 @@
 """The Kalman filter as an estimator of changing parameters."""
 
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,15 +10,29 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.frames import is_frame, is_pandas
+from rlsbook.core.overrides import is_overridden
 from rlsbook.core.regression import Regression, Rows, Sample
 from rlsbook.core.trace import History, Trace
 from rlsbook.kernels import kalman_run as kernels
 from rlsbook.kernels.common import DECLINED, Record
 from rlsbook.kernels.compile import Bound, Matrix, Stack, Vector
 from rlsbook.kernels.kalman import factorize, outer_terms
+from rlsbook.linear.smoothing import smoothed, whiteners
 
 #: Up to so many parameters, a long run has the kernel compiled for their number.
 _FEW = 6
+
+
+class _Likelihood(float):
+    """The log-likelihood so far, which can also be called for that of other rows."""
+
+    of_rows: Callable[..., float]
+
+    def __call__(self, X: ArrayLike, y: ArrayLike, **settings: Any) -> float:
+        return self.of_rows(X, y, **settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return float, (float(self),)
 
 
 class Kalman(Regression):
@@ -36,7 +53,7 @@ class Kalman(Regression):
     applies the transition only. P is held as a triangular factor, so it stays
     symmetric and positive semidefinite. A row costs O(n²), or O(n³) with a transition or a Q of
     full rank. ``Q``, ``noise_var``, ``transition`` and ``partial_outputs`` can be assigned between
-    rows.
+    rows. :func:`fit_kalman` estimates ``Q`` and ``noise_var``.
 
     Parameters
     ----------
@@ -148,6 +165,11 @@ class Kalman(Regression):
         return np.sqrt(np.diag(self.P))
 
     @property
+    def covariance(self) -> Matrix:
+        """The matrix whose diagonal gives ``std_errors``. For this filter it is ``P``."""
+        return self.P
+
+    @property
     def gain(self) -> Vector:
         """The gain K of the last row, which is zero if it had a gap.
 
@@ -162,9 +184,21 @@ class Kalman(Regression):
         return float(self._fields.head["error_variance"])
 
     @property
-    def log_likelihood(self) -> float:
-        """The Gaussian log-likelihood of all the outputs so far, constants included."""
-        return float(self._fields.head["log_likelihood"])
+    def log_likelihood(self) -> Any:
+        """The Gaussian log-likelihood, constants included. As a number, that of the rows so far.
+
+        Called as ``log_likelihood(X, y)``, it gives that of those rows, from the present state,
+        and the filter does not change. It then takes the settings that ``run`` takes.
+
+        Examples
+        --------
+        >>> level = rb.Kalman(1, Q=1.0, noise_var=2.0, P0=1.0)
+        >>> round(level.log_likelihood([[1], [1]], [4, 6]), 3), level.log_likelihood
+        (-7.224, 0.0)
+        """
+        value = _Likelihood(self._fields.head["log_likelihood"])
+        value.of_rows = self._likelihood_of
+        return value
 
     def update(
         self,
@@ -210,9 +244,44 @@ class Kalman(Regression):
         rows, or one for each row; row k's Q and transition lead up to row k. ``history="full"``
         keeps the gains and the innovations' variances, and ``history=False`` no estimates.
         """
-        given = {"Q": Q, "noise_var": noise_var, "transition": transition}
-        rows = self._rows(X, y, **{k: v for k, v in given.items() if is_pandas(v, "Series")})
-        return self._run(rows, history, **self._model(rows, Q, noise_var, transition))
+        rows, model = self._checked(X, y, Q=Q, noise_var=noise_var, transition=transition)
+        return self._run(rows, history, **model)
+
+    def smooth(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        Q: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+        transition: ArrayLike | None = None,
+    ) -> Trace:
+        """Estimate the parameters at each row from all these rows, the later ones too.
+
+        It starts from the present state, and the filter does not change. The arguments are those
+        of ``run``. The trace's ``theta`` and ``theta_variance`` are the smoother's. Its other
+        fields are the filter's, so that ``error`` is still that of a forecast.
+
+        Examples
+        --------
+        >>> level = rb.Kalman(1, Q=1.0, noise_var=2.0, P0=1.0)
+        >>> level.smooth([[1], [1]], [4, 6]).theta.round(6)
+        array([[3.],
+               [4.]])
+        """
+        if is_overridden(self.__class__, "update"):
+            raise TypeError(
+                f"{type(self).__name__} has an update of its own, which the smoother cannot "
+                "follow backwards. Smooth with a plain rb.Kalman."
+            )
+        twin = copy.deepcopy(self)
+        rows, model = twin._checked(X, y, Q=Q, noise_var=noise_var, transition=transition)
+        twin._adopt(rows.names)
+        start = twin._fields.F.copy(), twin._fields.d.copy(), twin.theta
+        trace = twin._run(rows, "full", **model)
+        used = ~rows.missing(self._settings["partial_outputs"])
+        theta, variances = smoothed(start, rows, used, *twin._stacks(model))
+        return replace(trace, theta=theta, theta_variance=variances)
 
     def reset_covariance(self, P0: ArrayLike | None = None) -> None:
         """Keep the estimate but trust it less, as after a fault. By default P is the first P0."""
@@ -232,6 +301,17 @@ class Kalman(Regression):
         Phi = checks.square(self._ordered(transition, "transition"), self._n, "transition")
         return x @ (Phi @ self.theta)
 
+    def _likelihood_of(self, X: ArrayLike, y: ArrayLike, **settings: Any) -> float:
+        twin = copy.deepcopy(self)
+        twin._fields.head["log_likelihood"] = 0.0
+        twin.run(X, y, history=False, **settings)
+        return float(twin.log_likelihood)
+
+    def _checked(self, X: Any, y: Any, **given: Any) -> tuple[Rows, dict[str, Stack]]:
+        """Check the rows and the settings of one call."""
+        rows = self._rows(X, y, **{k: v for k, v in given.items() if is_pandas(v, "Series")})
+        return rows, self._model(rows, **given)
+
     def _model(self, rows: Rows, Q: Any, noise_var: Any, transition: Any) -> dict[str, Stack]:
         """Check the settings of one call."""
         total, n, partial = len(rows.X), self._n, self._settings["partial_outputs"]
@@ -249,14 +329,18 @@ class Kalman(Regression):
             model["Q"] = checks.definite(model["Q"], "Q", singular=True)
         return model
 
+    def _stacks(self, model: dict[str, Stack]) -> tuple[Stack, Stack, Stack]:
+        """The drifts, transitions and noises of a call, as the kernels take them."""
+        drifts, transitions = self._drifts, self._transitions
+        if "Q" in model:
+            drifts = outer_terms(_matrices(model["Q"], self._n))
+        if "transition" in model:
+            transitions = _matrices(model["transition"], self._n)
+        return drifts, transitions, np.ascontiguousarray(model["noises"])
+
     def _advance(self, X: Stack, y: Matrix, record: Record, first_row: int, **extras: Any) -> None:
-        n, drifts, transitions = self._n, self._drifts, self._transitions
-        if "Q" in extras:
-            drifts = outer_terms(_matrices(extras["Q"], n))
-        if "transition" in extras:
-            transitions = _matrices(extras["transition"], n)
-        noises = np.ascontiguousarray(extras["noises"])
-        model = (drifts, transitions, noises)
+        model = self._stacks(extras)
+        n, noises = self._n, model[2]
         if X.shape[1] == 1:
             full = record if len(record.error_variance) else None
             rows = (X.reshape(-1, n), y.reshape(-1), record.prediction, record.error, record.theta)
@@ -267,8 +351,8 @@ class Kalman(Regression):
                 self._fields.head["error_variance"] = noises[-1, 0, 0] + along @ along
         else:
             used = ~Rows(X, y, X.shape[1], None, None).missing(self._settings["partial_outputs"])
-            whiteners = _whiteners(noises, used) if noises.shape[1] > 1 else noises
-            failed = kernels.kalman_run_vector(*self._arrays, *model, whiteners, used, X, y, record)
+            W = whiteners(noises, used) if noises.shape[1] > 1 else noises
+            failed = kernels.kalman_run_vector(*self._arrays, *model, W, used, X, y, record)
         if failed >= 0:
             raise ValueError(
                 f"The estimate or its covariance overflows in row {first_row + failed}. Check "
@@ -309,16 +393,3 @@ def _by_row(value: Any, rows: int | None, n: int, name: str) -> Stack:
 def _matrices(stack: Stack, n: int) -> Stack:
     """Turn any numbers in the result of ``_by_row`` into multiples of the identity."""
     return np.ascontiguousarray(stack if stack.shape[1] == n else stack * np.eye(n))
-
-
-def _whiteners(noises: Stack, used: np.ndarray) -> Stack:
-    """For each R, a unit lower triangular W that makes W R W' diagonal, above that diagonal.
-
-    Outputs that are not used are cut off from the others first.
-    """
-    if not used.all():
-        noises = np.where(used[:, :, None] & used[:, None, :], noises, np.eye(used.shape[1]))
-    root = np.linalg.cholesky(noises)
-    size = np.diagonal(root, axis1=1, axis2=2)[:, None, :]
-    W = np.tril(np.linalg.inv(root / size))
-    return np.ascontiguousarray(np.concatenate([W, size**2], axis=1))
