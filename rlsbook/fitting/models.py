@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 import rlsbook as rb
 from rlsbook._errors import UserError
 from rlsbook.tables.notes import Notes
+from rlsbook.tables.options import HEAD_LINES
 
 if TYPE_CHECKING:  # the flags need this module, and should not wait for Numba
     from rlsbook.kernels.compile import Matrix, Vector
@@ -31,9 +30,8 @@ DYNAMIC_METHODS = ("arx", "armax", "oe", "bj")
 SCHEDULES = ("constant", "until-full-rank", "null-space", "fading")
 CENTRES = ("zero", "previous")
 
-# The Kalman filter's defaults, relative to the sizes of the data.
-_VAGUE_PRIOR = 1e6
-_SLOW_DRIFT = 1e-4
+#: The Kalman filter's variances are estimated from so many rows, which wait in memory.
+DRIFT_ROWS = 10_000
 
 _FADING_RATE = 0.9
 #: The command's cure for a warning whose last sentence names this setting of the library's.
@@ -83,7 +81,14 @@ def check_settings(model: Model, resuming: bool) -> None:
         raise UserError("--rate and --cutoff have no effect without --schedule fading.")
 
 
-def build(model: Model, X: "Matrix", y: "Vector", constant: bool, notes: Notes) -> Any:
+def first_rows(model: Model) -> int:
+    """How many rows of each series may set the defaults."""
+    return DRIFT_ROWS if model.get("method") == "kalman" else HEAD_LINES
+
+
+def build(
+    model: Model, X: "Matrix", y: "Vector", names: list[str], constant: bool, notes: Notes
+) -> Any:
     """A fresh estimator for the first rows ``X``, which have a column of ones if ``constant``."""
     n, method = X.shape[1], model.get("method", "rls")
     memory = {"forgetting": model.get("forgetting", 1.0), "window": model.get("window")}
@@ -97,7 +102,10 @@ def build(model: Model, X: "Matrix", y: "Vector", constant: bool, notes: Notes) 
         defaults: Model = {} if "gain" in model else {"gain": 0.1, "normalize": "power"}
         return rb.LMS(n, **defaults | {k: v for k, v in model.items() if k != "method"})
     if method == "kalman":
-        return _kalman(model, X, y, notes)
+        from rlsbook.fitting.drift import kalman_filter
+
+        given = (model.get(setting) for setting in METHODS["kalman"])
+        return kalman_filter(X[:DRIFT_ROWS], y[:DRIFT_ROWS], names, notes, *given)
     if method == "gwvrrls":
         R, schedule = model.get("regularization", 1.0), model.get("schedule", "constant")
         if schedule == "fading":
@@ -107,30 +115,6 @@ def build(model: Model, X: "Matrix", y: "Vector", constant: bool, notes: Notes) 
         alpha = rb.schedules.previous() if model.get("centre") == "previous" else None
         return rb.GWVRRLS(n, R=R, alpha=alpha, **memory)
     return rb.RLS(n, P0=model.get("p0"), **memory, **windup)
-
-
-def _kalman(model: Model, X: "Matrix", y: "Vector", notes: Notes) -> Any:
-    """Take what is not given from the first rows, so that it suits the data's units."""
-    n, (Q, noise_var, P0) = X.shape[1], (model.get(name, 0) for name in METHODS["kalman"])
-    if chosen := [flag(name) for name in METHODS["kalman"] if name not in model]:
-        whole = ~np.isnan(X).any(axis=1) & ~np.isnan(y)
-        X, y = X[whole], y[whole]
-        if len(y) <= n:
-            raise UserError(
-                "The first rows are too few to set up the Kalman filter. "
-                "Give --noise-var, --drift and --p0."
-            )
-        power = np.mean(X**2, axis=0)
-        power[power == 0] = 1
-        size = float(np.mean(y**2)) or 1.0
-        if "noise_var" not in model:
-            scaled = X / np.sqrt(power)
-            residuals = y - scaled @ np.linalg.lstsq(scaled, y)[0]
-            noise_var = max(float(residuals @ residuals) / (len(y) - n), 1e-16 * size)
-        Q = np.diag(_SLOW_DRIFT * noise_var / power) if "drift" not in model else Q
-        P0 = np.diag(_VAGUE_PRIOR * size / power) if "p0" not in model else P0
-        notes.say(f"Chose {', '.join(chosen)} from the first {len(y):,} rows.")
-    return rb.Kalman(n, Q=Q, noise_var=noise_var, P0=P0)
 
 
 def _dynamic(model: Model, n_inputs: int, constant: bool, **settings: Any) -> Any:

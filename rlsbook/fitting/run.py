@@ -43,8 +43,9 @@ def fit_table(
             if remark:
                 table.notes.say(remark)
             run = Run(Selection(table, request, saved), keep_history, path_writer)
-            gathers = request.group or run.selection.is_dynamic
-            for rows in _gathered(run.feed) if gathers else run.feed:
+            enough = models.first_rows(request.model)
+            gathers = request.group or run.selection.is_dynamic or enough > HEAD_LINES
+            for rows in _gathered(run.feed, enough) if gathers else run.feed:
                 run.add(rows)
                 progress(len(rows.lines))
             run.finish()
@@ -54,13 +55,13 @@ def fit_table(
         raise
 
 
-def _gathered(feed: Feed) -> Iterator[Rows]:
+def _gathered(feed: Feed, enough: int) -> Iterator[Rows]:
     """Hold back each series' rows until there are enough to set its defaults and its step by."""
     waiting: dict[int, list[Rows]] = {}
     for rows in feed:
         parts = waiting.setdefault(rows.groups[0], [])
         parts.append(rows)
-        if sum(len(part.lines) for part in parts) >= HEAD_LINES:
+        if sum(len(part.lines) for part in parts) >= enough:
             yield joined(waiting.pop(rows.groups[0]))
     yield from map(joined, waiting.values())
 

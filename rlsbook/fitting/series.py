@@ -36,9 +36,9 @@ class Series:
         self._refuse_extremes(first)
         self._empty = np.isnan(first.values).all(axis=0)
         X, y, constant = self._regressors(first), first.values[:, -1], selection.constant
-        saved, model = selection.saved, selection.request.model
+        saved, model, names = selection.saved, selection.request.model, selection.names
         try:
-            made = saved.estimator if saved else models.build(model, X, y, constant, notes)
+            made = saved.estimator if saved else models.build(model, X, y, names, constant, notes)
         except ValueError as error:
             raise UserError(str(error)) from None
         self.estimator, self._before, n = made, made.n_samples, len(made.theta)

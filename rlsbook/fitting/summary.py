@@ -110,6 +110,7 @@ def as_json(run: Run) -> str:
             "lines_unscored": fit.score.unscored.first,
             **columns,
             "model": fit.model,
+            **_variances(fit),
             "equations": equations(fit, selection, values=True),
             "tests": fit.findings,
             "notes": fit.notes.remarks,
@@ -127,6 +128,14 @@ def as_json(run: Run) -> str:
         "warnings": run.warnings,
     }
     return json.dumps(whole, indent=2, allow_nan=False)
+
+
+def _variances(fit: Series) -> dict[str, Any]:
+    """The Kalman filter's settings, which it may have estimated."""
+    if not isinstance(est := fit.estimator, rb.Kalman):
+        return {}
+    drift = np.diagonal(est._settings["Q"] * np.eye(len(fit.names))).tolist()
+    return {"drift": dict(zip(fit.names, drift, strict=True)), "noise_var": est._noise_var}
 
 
 def equations(fit: Series, selection: Selection, *, values: bool) -> list[str]:

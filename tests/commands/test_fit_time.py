@@ -163,10 +163,6 @@ def test_a_method_with_a_memory_takes_rows_in_time_order(fit, flags):
     write(frame := plant(HOURS))
     expected = fit(f"t.csv --target w {flags} --keep-order")["theta"]
     write(frame.sample(frac=1, random_state=0))
-    if "kalman" in flags:  # its defaults come from the first rows, of which this test has fewer
-        flags += " --drift 0.1 --noise-var 1 --p0 9"
-        frame.to_csv("sorted.csv", index=False)
-        expected = fit(f"sorted.csv --target w {flags}")["theta"]
     assert fit(f"t.csv --target w {flags}")["theta"] == pytest.approx(expected)
     assert fit(f"t.csv --target w {flags} --keep-order")["theta"] != pytest.approx(expected)
 
