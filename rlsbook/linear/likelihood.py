@@ -137,10 +137,10 @@ class _Search:
     """The likelihood as a function of the n variances of the drift, and then that of the noise."""
 
     def __init__(self, X: Matrix, y: Vector, sizes: Sizes, settings: dict[str, Any]) -> None:
-        n, defaults = X.shape[1], _ANY_SETTINGS | {"noise_var": sizes.residual}
+        n, first_settings = X.shape[1], dict(_ANY_SETTINGS, noise_var=sizes.residual) | settings
         # The same model about the least-squares fit, so that an offset in y costs no digits.
         self._X, self._y, self._columns = X, y - X @ sizes.theta, sizes.columns
-        self._filter = Kalman(n, **defaults | settings, theta0=-sizes.theta)
+        self._filter = Kalman(n, **first_settings, theta0=-sizes.theta)
         self._record = new_record(len(y), n, None, "full")
         self._error, self._variance = self._record.error[:, 0], self._record.error_variance[:, 0, 0]
         whole, size = X[~np.isnan(self._y)], np.sqrt(sizes.columns)
