@@ -26,8 +26,6 @@ _PARALLEL = 1e-12
 _MOST_STEPS = 500
 #: ... but it had arrived, if the log-likelihood is this flat in the variances' logarithms.
 _FLAT = 0.1
-#: These stand in for the settings that have yet to be found.
-_ANY_SETTINGS: dict[str, Any] = {"Q": 0.0, "noise_var": 1.0, "P0": 1.0}
 
 
 def fit_kalman(
@@ -84,7 +82,8 @@ def fit_kalman(
     noise_var = None if noise_var is None else checks.positive(noise_var, "noise_var")
     settings: dict[str, Any] = {"Q": Q, "noise_var": noise_var, "P0": P0}
     given = {name: value for name, value in settings.items() if value is not None}
-    probe = Kalman(shape[1], **_ANY_SETTINGS | given)
+    first: dict[str, Any] = {"Q": 0.0, "noise_var": 1.0, "P0": 1.0, **given}
+    probe = Kalman(shape[1], **first)
     rows = probe._rows(X, y)
     probe._adopt(rows.names)  # which puts labelled settings in the columns' order
     X, y = clean(rows.X, "X", names=rows.names), clean(rows.y, "y")
@@ -137,10 +136,11 @@ class _Search:
     """The likelihood as a function of the n variances of the drift, and then that of the noise."""
 
     def __init__(self, X: Matrix, y: Vector, sizes: Sizes, settings: dict[str, Any]) -> None:
-        n, first_settings = X.shape[1], dict(_ANY_SETTINGS, noise_var=sizes.residual) | settings
+        n = X.shape[1]
+        first: dict[str, Any] = {"Q": 0.0, "noise_var": sizes.residual, **settings}
         # The same model about the least-squares fit, so that an offset in y costs no digits.
         self._X, self._y, self._columns = X, y - X @ sizes.theta, sizes.columns
-        self._filter = Kalman(n, **first_settings, theta0=-sizes.theta)
+        self._filter = Kalman(n, **first, theta0=-sizes.theta)
         self._record = new_record(len(y), n, None, "full")
         self._error, self._variance = self._record.error[:, 0], self._record.error_variance[:, 0, 0]
         whole, size = X[~np.isnan(self._y)], np.sqrt(sizes.columns)
