@@ -182,6 +182,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(home, far):
     assert [row["total"] for row in home.rows("local")] == ["42.0", "42.0"]
 
 
+def test_a_readers_own_notebook_travels_to_a_worker(home, far):
+    code = "from rlsbook.chapter import headline\nheadline(twice=2 * seed)"
+    cells = [new_code_cell("seed = 0", metadata={"tags": ["parameters"]}), new_code_cell(code)]
+    nbformat.write(new_notebook(cells=cells), home.folder / "my own.ipynb")
+    far.worker(1)
+    words = ["my own.ipynb", "--grid", "seed=3,4", "--out", "out", "--scheduler", far.address]
+    assert home.start("rlsbook", "sweep", *words).wait(timeout=300) == 0
+    assert [float(row["twice"]) for row in home.rows("out")] == [6, 8]
+
+
 def test_a_worker_with_other_code_and_a_lost_scheduler_are_reported(home, far):
     (far.folder / "rlsbook" / "extra.py").touch()
     worker = far.worker(1)

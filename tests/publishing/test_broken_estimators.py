@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import inspect
 import io
 import re
 import warnings
@@ -51,7 +52,9 @@ def broken(name):
 
         return call
 
-    return type(name, (sound,), {m: misreading(getattr(sound, m)) for m in ("run", "update")})
+    # Unwrapped, run stays compiled, and does not go through the new update row by row.
+    methods = {m: inspect.unwrap(getattr(sound, m)) for m in ("run", "update")}
+    return type(name, (sound,), {m: misreading(method) for m, method in methods.items()})
 
 
 def visible_cells(stem):
