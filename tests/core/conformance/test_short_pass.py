@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rlsbook as rb
 from rlsbook.core import regression
 from rlsbook.kernels import grace
+from rlsbook.kernels.smoother import likelihood_gradient
 
 FOLDER = os.environ.get("RLSBOOK_SHORT_PASS")
 pytestmark = pytest.mark.filterwarnings("ignore::rlsbook.DataWarning")
@@ -95,9 +96,26 @@ def test_rolling(rows, agree):
 def test_rolling_over_spans_of_time_in_groups(rows, agree):
     X, y = rows(60)
     times, groups = np.arange(60).astype("M8[D]"), np.arange(60) % 2
-    result = rb.rolling(X, y, np.timedelta64(20, "D"), times=times, groups=groups)
-    assert_allclose(result.theta[-1], np.linalg.lstsq(X[-19::2], y[-19::2])[0])
+    weighted = {"weights": 1 + np.arange(60), "forgetting": 0.9}
+    result = rb.rolling(X, y, np.timedelta64(20, "D"), times=times, groups=groups, **weighted)
+    root = np.sqrt(np.arange(42, 61, 2) * 0.9 ** np.arange(9, -1, -1))
+    assert_allclose(
+        result.theta[-1], np.linalg.lstsq(root[:, None] * X[-19::2], root * y[-19::2])[0]
+    )
     agree(result.theta, result.r_squared)
+
+
+def test_the_smoother_and_the_gradient_of_the_likelihood(rows, agree):
+    X, y = rows(30)
+    y[11] = np.nan
+    est = rb.Kalman(3, Q=1e-4, noise_var=0.01, P0=10)
+    smoothed = est.smooth(X, y, transition=1.0)
+    slope = (est.log_likelihood(X, y, Q=1.01e-4) - est.log_likelihood(X, y, Q=0.99e-4)) / 2e-6
+    trace, in_Q = est.run(X, y, history="full"), np.zeros((3, 3))
+    likelihood_gradient(X, trace.error, trace.error_variance, trace.gain, in_Q)
+    assert_allclose(smoothed.theta[-1], est.theta)
+    assert_allclose(np.trace(in_Q), slope, rtol=1e-3)
+    agree(smoothed.theta, smoothed.theta_variance, in_Q)
 
 
 def test_the_detector(agree):
