@@ -30,7 +30,7 @@ from rlsbook.kernels.givens import (
     solve,
 )
 from rlsbook.kernels.gradient import POWER, gain_factors, norm
-from rlsbook.kernels.innovations import FREE_RUN, VAGUE, Copies, follow_estimate, replay
+from rlsbook.kernels.innovations import FREE_RUN, VAGUE, Copies, follow_estimate, step
 from rlsbook.kernels.kalman import add_drift, add_outer, kalman_gain
 from rlsbook.kernels.overshoot import FIELDS, add_scatter, add_step, conclude, input_level, observe
 from rlsbook.kernels.predictor import (
@@ -223,7 +223,7 @@ def run(
         F, d = factor[:n], factor[n]
     if filters is not None:
         links, copies, sensors, weights = filters
-        pem, nowhere = tuning["method"] == PREDICTION_ERROR, log[:0]
+        pem = tuning["method"] == PREDICTION_ERROR
     if mode == HASTY:
         for i in range(u.shape[1] + 1):
             if not abs(u[first, i - 1] if i else y[first]) <= LARGEST:
@@ -248,19 +248,7 @@ def run(
             pull = head["fade"] * head["fade"] if pem and not exact else 0.0
             if exact:
                 slope = psi if pem else work
-                expected, spread = replay(
-                    links,
-                    copies,
-                    sensors,
-                    weights,
-                    theta,
-                    log,
-                    entry,
-                    entry + 1,
-                    slope,
-                    nowhere,
-                    False,
-                )
+                expected, spread = step(links, copies, sensors, weights, theta, log, entry, slope)
             elif pem:
                 gradient(plan, rings, gauges, theta, k, pull, head["pull"], psi)
             head["pull"] = pull

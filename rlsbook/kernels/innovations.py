@@ -138,17 +138,15 @@ def replay(
     psi: Vector,
     result: Matrix,
     states: bool,
-) -> tuple[float, float]:
-    """Take the rows from ``first`` to ``stop`` with θ held; return what ``step`` does for the last.
+) -> None:
+    """Take the rows from ``first`` to ``stop`` with θ held.
 
-    A row of ``result``, unless that is empty, gets ψ, the prediction and the variance. With
-    ``states`` one copy will do, and in place of ψ comes the φ that the row leaves for the next.
+    A row of ``result`` gets ψ, the prediction and the variance. With ``states`` one copy will do,
+    and in place of ψ comes the φ that the row leaves for the next.
     """
-    n, expected, spread = len(theta), 0.0, 1.0
+    n = len(theta)
     for k in range(first, stop):
         expected, spread = step(links, copies, sensors, weights, theta, rows, k, psi)
-        if len(result):
-            result[k, n], result[k, n + 1] = expected, spread
-            for j in range(n):
-                result[k, j] = copies[0, j, n + 1].real if states else psi[j]
-    return expected, spread
+        result[k, n], result[k, n + 1] = expected, spread
+        for j in range(n):
+            result[k, j] = copies[0, j, n + 1].real if states else psi[j]
