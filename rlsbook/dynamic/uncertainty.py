@@ -6,6 +6,7 @@ import numpy as np
 
 from rlsbook.dynamic.adaptation import GradientMethod
 from rlsbook.dynamic.evidence import follows_the_output, shows_feedback
+from rlsbook.dynamic.excitation import unexcited_by
 from rlsbook.dynamic.record_fit import Linearized
 from rlsbook.dynamic.review import ReviewedRecursion
 from rlsbook.dynamic.structure import Structure
@@ -22,6 +23,10 @@ POOR_SIGNALS = (
     "The lags of the signals depend on one another, as under feedback with nothing else to excite "
     "the plant, for a constant input or one sinusoid, or for inputs that move together. Add a "
     "signal of its own to each input, or lower the orders."
+)
+_BIASED = (
+    "this model is biased, for its errors are coloured and correlate with later inputs, as under "
+    "feedback. Model the noise, with a Box–Jenkins model (RecursiveBJ) of high enough nc and nd."
 )
 
 
@@ -46,21 +51,14 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
     root, slopes = recursion.root * np.sqrt(squares / freedom), recursion.slopes
     errors = np.hypot.reduce(slopes @ root, axis=1, initial=0.0)
     errors[(slopes != 0) @ waiting] = np.nan
-    if parts.head["unexcited"]:  # no review has checked the other parameters
+    if parts.head["unexcited"] or _rests_on_the_bound(recursion):
         return Uncertainty(none, [f"No standard errors. {POOR_SIGNALS}"])
     if has_no_dynamics(recursion):
         doubt = "No standard errors: A and C may cancel, as for white noise. Lower na and nc."
         return Uncertainty(none, [doubt])
     if recursion.method == dynamic.LINEAR:
         return Uncertainty(errors, [])
-    if not recursion.is_checkable:
-        return Uncertainty(
-            errors, ["The standard errors are unchecked: a slow pole can spoil them."]
-        )
     rows = recursion.remembered()
-    if (fit := recursion.linearized(parts.theta, rows, recursion.noise)) is None:
-        return Uncertainty(errors, ["The standard errors are unchecked: the rows are too few."])
-
     inputs = _inputs(rows, recursion.structure)
     if any(recursion.structure.nf) and follows_the_output(rows[:, -1], inputs):
         doubt = (
@@ -68,13 +66,15 @@ def uncertainty(recursion: ReviewedRecursion) -> Uncertainty:
             "nothing else to excite the plant, so F may model the noise. Add a signal to the input."
         )
         return Uncertainty(none, [doubt])
-    if shows_feedback(fit.residuals, inputs):
-        doubt = (
-            "No standard errors: the errors are coloured and correlate with later inputs, as under "
-            "feedback, so this model is biased. Model the noise, with a Box–Jenkins model "
-            "(RecursiveBJ) of high enough nc and nd."
-        )
-        return Uncertainty(none, [doubt])
+    fit = recursion.linearized(parts.theta, rows, recursion.noise) if len(parts.copies) else None
+    biased = fit is not None and shows_feedback(fit.residuals, inputs)
+    if not recursion.is_checkable:  # the plant may have moved within the log, which looks the same
+        doubts = ["The standard errors are unchecked: a slow pole can spoil them."]
+        return Uncertainty(errors, doubts + [f"Unless the plant has changed, {_BIASED}"] * biased)
+    if fit is None:
+        return Uncertainty(errors, ["The standard errors are unchecked: the rows are too few."])
+    if biased:
+        return Uncertainty(none, [f"No standard errors: {_BIASED}"])
     colour = fit.colour(slopes)
     logs = np.sqrt(fit.noise) * np.hypot.reduce(slopes @ fit.root, axis=1)
     whole = recursion.mechanism._discount == 1 and len(rows) == parts.span
@@ -113,6 +113,13 @@ def has_no_dynamics(recursion: ReviewedRecursion) -> bool:
     a, c = range(structure.na), range(structure.na, structure.na + structure.nc)
     root = recursion.error_root
     return _may_share_a_root(parts.theta, root, a, c, _FAR)
+
+
+def _rests_on_the_bound(recursion: ReviewedRecursion) -> bool:
+    """Say whether ``P_max`` stands in for what the latest rows of an ARX model do not excite."""
+    structure = recursion.structure
+    bounded = structure.is_linear and getattr(recursion.mechanism, "P_max", None)
+    return bool(bounded and unexcited_by(recursion.remembered(), structure.lags()))
 
 
 def _inputs(rows: Matrix, structure: Structure) -> list[Vector]:

@@ -189,3 +189,20 @@ def test_a_guard_that_overrules_an_input_says_so():
     with pytest.warns(rb.DataWarning) as caught:
         rb.RecursiveARX(0, [1, 1], 0, adaptation=rb.Forgetting(0.95)).run(twins, u + 0.1 * v)
     assert any("Centre the column" in str(warning.message) for warning in caught)
+
+
+def test_a_bound_gives_arx_no_standard_error_under_feedback_alone():
+    for dither in (0.0, 1.0):
+        estimator = rb.RecursiveARX(1, 1, adaptation=rb.Forgetting(0.99, P_max=1.0))
+        estimator.run(*under_feedback(dither))
+        assert np.isnan(estimator.std_errors).all() == (dither == 0)
+        assert ("feedback" in estimator.summary()) == (dither == 0)
+
+
+@pytest.mark.parametrize("adaptation", [rb.Forgetting(0.99, P_max=1.0), rb.RandomWalk(1e-6)])
+@pytest.mark.parametrize("gain", [0.0, 0.1])
+def test_a_tracking_model_names_the_bias_of_feedback_too(adaptation, gain):
+    r, v = np.random.default_rng(0).normal(size=(2, 5000))
+    estimator = rb.RecursiveOE(2, 2, adaptation=adaptation)
+    estimator.run(*PLANT.closed_loop(gain, r, lfilter([1], [1, -0.95], v)))
+    assert ("Box–Jenkins" in estimator.summary()) == (gain > 0)
