@@ -55,7 +55,7 @@ class Adaptation(ABC):
 
     @abstractmethod
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        """The kernel's arguments from ``discount`` to ``descent``."""
+        """The kernel's arguments from ``watch`` to ``descent``."""
 
     @abstractmethod
     def _layout(self, n: int) -> Layout:
@@ -165,9 +165,8 @@ class Forgetting(Adaptation):
         return {"rate": self.lam, "directional": self.directional, "P_max": self.P_max or 0.0}
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        if self._discount is None:
-            return True, None, (state.bounds, state.energies), None, None
-        return True, state.watch, None, None, None
+        cures = (state.bounds, state.energies) if self._discount is None else None
+        return state.watch, cures, None, None
 
     def _patience(self, n: int) -> float:
         return n + REST_HORIZONS / (1.0 - self.lam) if self.lam < 1 else math.inf
@@ -268,7 +267,7 @@ class RandomWalk(Adaptation):
             R1 = labels.reordered(R1, self._labels, order, "R1")
         drift = np.zeros((n, n))
         drift[np.ix_(places, places)] = checks.covariance(R1, len(places), "R1", singular=True)
-        return None, None, None, outer_terms(drift[None]), None
+        return None, None, outer_terms(drift[None]), None
 
     def _layout(self, n: int) -> Layout:
         return {"factor": (n + 1, n), "watch": (0,)}
@@ -294,7 +293,7 @@ class GradientMethod(Adaptation):
         object.__setattr__(self, "gain", checks.positive(self.gain, "gain"))
 
     def _arguments(self, state: ModelState, structure: Structure, names: Names | None) -> Any:
-        return None, None, None, None, True
+        return None, None, None, True
 
     def _layout(self, n: int) -> Layout:
         return {"factor": (0, 0), "watch": (0,)}

@@ -183,7 +183,6 @@ def run(
     signals: tuple[Stack, Matrix, Matrix],
     scratch: Matrix,
     factor: Matrix,
-    discount: bool | None,
     watch: Vector | None,
     cures: tuple[Vector, Matrix] | None,
     walk: Stack | None,
@@ -200,7 +199,7 @@ def run(
 
     ``dynamic.model_state`` describes the fields. What a ``None`` would need is not compiled:
 
-    - ``discount`` is for forgetting, with the ``factor`` of ``givens`` and ``watch`` or ``cures``.
+    - ``watch`` is for forgetting, with the ``factor`` of ``givens``, and ``cures`` for its options.
     - ``walk`` is the drift of a random walk, with the ``factor`` of ``kalman``.
     - ``descent`` is for a gradient mechanism.
     - ``filters`` is for a model with C, D or F, and ``excitation`` for one that also has a P.
@@ -245,7 +244,7 @@ def run(
         log[entry, inputs] = output = FREE_RUN if mode == SIMULATE else y[row] - origin
         expected, spread, exact = dot(psi, theta), 1.0, head["exact"] > 0.0
         if filters is not None:
-            pull = head["fade"] * head["fade"] if pem and not exact else 0.0
+            pull = head["fade"] * head["fade"] if pem and not exact and mode <= LEARN else 0.0
             if exact:
                 slope = psi if pem else work
                 expected, spread = step(links, copies, sensors, weights, theta, log, entry, slope)
@@ -267,7 +266,7 @@ def run(
 
         # Discount P (toolbox 3-62), and give priors.
         forgetting = 1.0 - START_FORGETTING * head["fade"] if usable else 1.0
-        if discount is not None:
+        if watch is not None:
             forgetting = rate if rate < forgetting and not directional else forgetting
             if forgetting < 1.0:
                 forget(factor, forgetting)
@@ -280,7 +279,7 @@ def run(
             if descent is None and waiting[j] and abs(psi[j]) > 1e-140:
                 prior = _wake(head, priors, gauges, abs(psi[j]), j)
                 waiting[j], needed[j] = 0.0, priors[MARGIN, j] / prior
-                if discount is not None:
+                if watch is not None:
                     factor[PIVOT, j] = factor[ENERGY, j] = 1.0 / prior
                     factor[LEAST, j], factor[IDLE, j] = FLOOR / prior, 0.0
                 if cures is not None:
@@ -295,7 +294,7 @@ def run(
             for j in range(n):
                 energies[RECENT, j] = rate * energies[RECENT, j] + psi[j] * psi[j] / spread
         if cures is not None and tuning["P_max"]:
-            bound_variances(factor, theta, bounds, forgetting, tuning["P_max"])
+            bound_variances(factor, theta, bounds, forgetting, tuning["P_max"], np.inf)
         head["squares"] *= forgetting
         head["count"] = forgetting * head["count"] + usable
         head["count2"] = forgetting * forgetting * head["count2"] + usable
@@ -303,7 +302,7 @@ def run(
         # Find the gain, and correct.
         variance = spread
         if usable:
-            if discount is not None:
+            if watch is not None:
                 clear_target(factor)
                 set_row(factor, psi, 1.0)  # so the solution is the correction for an error of 1
                 variance = 1.0 / absorb(factor, 1.0 / spread, UNEXCITED if rate < 1.0 else ROUNDING)
@@ -329,7 +328,7 @@ def run(
             for j in range(n):
                 needed[j] *= forgetting
                 known = not (waiting[j] or head["unexcited"])
-                if discount is not None:
+                if watch is not None:
                     known &= factor[PIVOT, j] > needed[j] and factor[IDLE, j] <= 0.0
                 if walk is not None:
                     known &= d[j] * needed[j] < rate

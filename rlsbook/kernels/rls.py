@@ -24,6 +24,8 @@ from rlsbook.kernels.windup import RECENT, bound_variances, forget_along, has_ju
 
 #: The largest ``magnitude`` of an unchecked sample: at full rank, and before, when U may be huge.
 _ROOM, _ROOM_AT_START = LARGEST * LARGEST, 1e100
+#: The most by which ``P_max`` cuts a variance that the exact start leaves: 100 standard errors.
+_REACH = 1e4
 #: ``directional``, ``P_max`` or infinity, and their fields ``energies`` and ``bounds``.
 Cures = tuple[bool, float, Matrix, Vector]
 
@@ -98,11 +100,10 @@ def take_samples(
         if not (checked or _is_in_range(X[k, 0], y[k, 0], noise[own, 0, 0], error[k, 0], rank)):
             return k
         if is_time_to_look(head["age"], forgetting):
-            if cures is not None:
-                news = cures[0] and has_just_outgrown(head, factor, cures[2])
-            else:
-                news = _has_news(head, factor, theta, watch, forgetting, checked)
+            news = cures is not None and cures[0] and has_just_outgrown(head, factor, cures[2])
             if news and not checked:
+                return k
+            if _has_news(head, factor, theta, watch, forgetting, checked) and not checked:
                 return k
 
         if cures is not None:
@@ -217,7 +218,8 @@ def _age_with_cures(
                 for i in range(n):
                     energies[RECENT, i] += X[j, i] * X[j, i] / noise[own, own]
     if P_max < np.inf and head["rank"] == n:
-        bound_variances(factor, theta, bounds, forgetting ** np.float64(m), P_max)
+        reach = np.inf if head["has_prior"] or head["changed_at"] else _REACH
+        bound_variances(factor, theta, bounds, forgetting ** np.float64(m), P_max, reach)
 
 
 @helper

@@ -57,21 +57,27 @@ def has_just_outgrown(head: Scalars, factor: Matrix, energies: Matrix) -> bool:
 
 @helper
 def bound_variances(
-    factor: Matrix, theta: Vector, least: Vector, forgetting: float, P_max: float
+    factor: Matrix, theta: Vector, least: Vector, forgetting: float, P_max: float, reach: float
 ) -> None:
     """After a step of forgetting, bring every ``P[i, i]`` above ``P_max`` down to it.
 
     ``least[i]`` is a lower bound on ``1 / P[i, i]``, which forgetting lowers by at most λ. P is
     looked at, for O(n²), only where that bound no longer proves that the limit holds.
+
+    A variance that starts at over ``reach`` times the limit belongs to an estimate that is mostly
+    noise, and to cut it would lock that in. It is only kept from growing, until rows bring it down.
     """
     n = len(factor) - NAMED_ROWS
     for i in range(n):
+        before = least[i]
         least[i] *= forgetting
         if least[i] * P_max < 1.0:
             least[i] = 1.0 / variance(factor, i)
-            if least[i] * P_max < 1.0:
+            far = before < 1.0 / P_max if before else least[i] * P_max * reach < 1.0
+            wanted = before if far else 1.0 / P_max
+            if least[i] < wanted:
                 for j in range(n):
                     factor[ROW, j] = 1.0 if j == i else 0.0
                 factor[ROW, n] = theta[i]
-                rotate(factor, 1.0 / P_max - least[i], UNGUARDED)
-                least[i] = 1.0 / P_max
+                rotate(factor, wanted - least[i], UNGUARDED)
+                least[i] = wanted

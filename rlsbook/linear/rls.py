@@ -63,7 +63,9 @@ class RLS(Regression):
         :class:`DataWarning`. ``P_max`` keeps tracking.
     P_max : float, optional
         A bound on the diagonal of P, once the estimate is identified. It changes nothing until
-        it is reached. While it holds P back, a row costs O(n³).
+        it is reached. While it holds P back, a row costs O(n³). A variance that the exact start
+        leaves at over 10,000 times the bound is only kept from growing, until the rows bring it
+        down: to cut it would lock in an estimate that is mostly noise.
     partial_outputs : bool
         Let a sample with some outputs missing be corrected by the others.
 

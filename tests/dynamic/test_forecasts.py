@@ -93,3 +93,10 @@ def test_many_short_records_each_start_from_an_unknown_state(name):
         model.reset_lags()
     assert (np.abs(model.theta - plant.theta) < 3.5 * model.std_errors).all()
     assert model.std_errors[0] < 1e-3
+
+
+@pytest.mark.parametrize("constant", [False, True])
+def test_output_error_predicts_from_the_inputs_alone_during_its_start_up(constant):
+    model, y = rb.RecursiveOE(2, 2, constant=constant), PLANTS["oe"].output(U, V)
+    model.run(U[:50], y[:50])
+    assert_array_equal(model.predict(U[50:], y[50:]), model.predict(U[50:]))

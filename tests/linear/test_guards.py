@@ -146,3 +146,51 @@ def test_a_full_noise_var_that_is_too_large_is_refused_with_the_limit():
     m = 60_000
     with pytest.raises(ValueError, match="60000 outputs needs .* limit .* 2 GiB"):
         rb.RLS(1).update(np.ones((m, 1)), np.ones(m), noise_var=np.broadcast_to(1.0, (m, m)))
+
+
+@pytest.mark.filterwarnings("ignore::rlsbook.DivergenceWarning")
+@pytest.mark.parametrize("forgetting", [1.0, 0.99])
+def test_the_bound_does_not_lock_in_what_faint_first_rows_give(forgetting):
+    for seed in range(5):
+        X = np.random.default_rng(seed).normal(size=(700, 4))
+        X, noise = X[:, :3] * np.where(np.arange(700) < 3, 1e-6, 1)[:, None], X[:, 3]
+        X[300:], est = 0.0, rb.RLS(3, forgetting=forgetting, P_max=0.1)
+        assert_allclose(est.run(X, X.sum(axis=1) + noise).theta[299], 1, atol=0.3)
+        assert est.P.diagonal().max() < 0.1 + 1e-12
+
+
+def test_the_bound_leaves_a_raw_clock_its_slope():
+    rng = np.random.default_rng(0)
+    t, (a, v) = np.cumsum(rng.uniform(size=5000) < 0.3), rng.normal(size=(2, 5000))
+    est = rb.RLS(3, forgetting=0.99, P_max=1.0)
+    trace = est.run(np.c_[t**0, 1.7e12 + t, a], 0.1 * t + a + 0.1 * v)
+    assert_allclose(trace.theta[2000:, 1:].mean(axis=0), [0.1, 1], atol=0.005)
+
+
+def test_a_variance_far_above_the_bound_is_kept_from_growing_and_cut_if_it_is_assigned():
+    est = rb.RLS(1, forgetting=0.5, P_max=1.0)
+    est.run([[1e-3], [0], [0], [0], [0]], np.zeros(5))
+    assert est.P.item() == pytest.approx(2e6)
+    est.P_max = 3.0
+    est.update([0.0], 0.0)
+    assert est.P.item() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("cure", [{"directional": True}, {"P_max": 1.0}], ids=str)
+def test_a_cure_does_not_silence_the_guard(cure):
+    a, b, v = np.random.default_rng(0).normal(size=(3, 3000))
+    with pytest.warns(rb.DataWarning) as caught:
+        rb.RLS(2, forgetting=0.99, **cure).run(np.c_[a, a + 1e-11 * b], a + 0.1 * v)
+    assert any("Centre the column" in str(found.message) for found in caught)
+
+
+def test_a_bound_too_loose_to_stop_wandering_gets_the_warning():
+    a, b, v = np.random.default_rng(0).normal(size=(3, 3000))
+    b[1000:] *= 1e-5
+    loose = rb.Forgetting(0.95, P_max=1e12)
+    for est in (
+        rb.RLS(2, forgetting=0.95, P_max=1e12),
+        rb.RecursiveARX(0, [1, 1], 0, adaptation=loose),
+    ):
+        with pytest.warns(rb.DataWarning, match="has wandered"):
+            est.run(np.c_[a, b], a + b + 0.1 * v)
