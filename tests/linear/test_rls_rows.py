@@ -79,6 +79,7 @@ def test_a_gap_may_end_a_call():
 
 
 @pytest.mark.filterwarnings("ignore::rlsbook.DataWarning")
+@pytest.mark.filterwarnings("error::rlsbook.DivergenceWarning")
 @pytest.mark.parametrize("cures", [{}, {"directional": True}, {"P_max": 2.0}], ids=str)
 def test_updates_and_the_full_history_have_the_bits_of_a_run(cures):
     X, y, noise = (values[480:1120] for values in awkward_rows(3))
