@@ -297,7 +297,7 @@ class Estimator:
         before, known = max(self._row_counts()[1] - len(y), 0), self._watch.records >= RECORDS
 
         def explained(k: int) -> float:
-            if before + k < len(self.theta):  # so few rows leave the fit open
+            if before + k < 3 * len(self.theta):  # so few rows leave the fit loose
                 return np.inf
             return start * float(np.linalg.norm(X[k])) if start and X[k] is not None else 0.0
 

@@ -85,3 +85,11 @@ def test_nor_is_the_exact_start_on_ill_scaled_columns():
         for _ in range(40):
             X = rng.normal(size=(20, 8))
             rb.RLS(8).run(X * 10.0 ** rng.integers(-8, 8, 8), X.sum(axis=1) + rng.normal(size=20))
+
+
+def test_nor_are_the_first_rows_of_a_polynomial_on_sorted_points():
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(action="error", category=rb.DivergenceWarning):
+        for _ in range(100):
+            t = np.sort(rng.uniform(size=200))
+            rb.RLS(11).run(rb.polynomial_matrix(t, 10), np.sin(3 * t) + 0.1 * rng.normal(size=200))
