@@ -276,6 +276,9 @@ def test_every_numbered_item_comes_first_in_its_search(reader, site):
         ("windup", "identification/forgetting.html"),
         ("kalman filter", "linear-models/tracking.html"),
         ("equation (3.14)", "linear-models/rls.html#"),
+        ("(G.10)", "variable-regularization/convergence.html#"),
+        ("Cramer-Rao", "linear-models/least-squares.html#"),
+        ("Åström", "linear-models/adaptive-control.html#"),
         ("rb.lag_matrix", "manual/api.html#rlsbook.lag_matrix"),
     ],
 )
@@ -284,7 +287,7 @@ def test_search_puts_first_the_page_that_explains(reader, site, query, place):
     assert place in links[0]
     assert [link for link in links if not leads_somewhere(site, "", link)] == []
     shown = reader.page.locator("#search-results").text_content()
-    assert not re.search(r"\\[a-zA-Z(]|[\ue000-\uf8ff]|The setting P_max", shown)
+    assert not re.search(r"\\[a-zA-Z(]|[\ue000-\uf8ff]|The setting P_max|Eq G", shown)
 
 
 def test_search_quotes_the_words_and_sets_the_formulas(reader):

@@ -17,9 +17,10 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 
 #: The anchor of something that readers know by its number: ``figure-7``, ``exercise-g-3``.
-_NUMBERED = re.compile(r"([a-z]+)-((?:[a-z]-)?[1-9]\d{0,2}(?:-\d+)*)")
-#: An equation's number: ``\tag{17}``, ``\text{(17)}`` or ``\qquad (17)``.
-_EQUATION = re.compile(r"(?:\\tag\{|\\text\{\(|quad *\()([\d.-]*\d[a-z]?)[)}]")
+#: An equation's, such as ``eq-g-3``, starts no passage.
+_NUMBERED = re.compile(r"(?!eq-)([a-z]+)-((?:[a-z]-)?[1-9]\d{0,2}(?:-\d+)*)")
+#: An equation's number: ``\tag{17}``, ``\text{(G.3)}`` or ``\qquad (17)``.
+_EQUATION = re.compile(r"(?:\\tag\{|\\text\{\(|quad *\()((?:[A-Z]\.)?[\d.-]*\d[a-z]?)[)}]")
 _NOT_PROSE = (nodes.raw, nodes.comment, addnodes.desc_signature)
 #: A page's n-th formula stands in its text as the n-th character for private use.
 _FIRST_FORMULA = 0xE000

@@ -1,14 +1,20 @@
 // Put the book's passages (see passages.py) before what only Sphinx's own search finds.
 // `Search`, `Stemmer`, `stopwords` and `_finishSearch` are Sphinx's.
 (() => {
-  const passages = BOOK_PAGES.flatMap((page) => page.passages.map((part) => ({ ...part, page })));
+  // Each accent is parted from its letter, so that "cramer" finds "Cramér".
+  const parted = (text) => text.normalize("NFD");
+  const passages = BOOK_PAGES.flatMap((page) =>
+    page.passages.map((part) => ({ ...part, page, title: parted(part.title), text: parted(part.text) })),
+  );
   const NUMBER = String.raw`(?:[a-z]\.)?\d+(?:\.\d+)*[a-z]?`;
-  const IN_WORD = String.raw`[\p{L}\p{N}_]`;
+  const IN_WORD = String.raw`[\p{L}\p{M}\p{N}_]`;
   const SNIPPET = 240; // characters
   // What a word of the query earns in each place. In the text it earns log(1 + its count).
-  const EARNS = { pageTitle: 2.5, title: 1.5, code: 0.5, phrase: 1 };
+  const EARNS = { pageTitle: 4, title: 1.5, code: 0.5, phrase: 2.5 };
   // A chapter explains what the manual and the reference pages only mention.
   const CHAPTER_FACTOR = 1.3;
+  // An exercise uses what a section of its chapter explains.
+  const EXERCISE_FACTOR = 0.8;
 
   /** The items that a query such as "exercise 3.12", "fig. 7", "(3.14a)" or "g.3" names. */
   function numbered(query) {
@@ -17,9 +23,10 @@
     const items = passages.filter(({ item }) => item);
     // A bare number is most often an exercise's.
     items.sort((a, b) => b.item.startsWith("Exercise") - a.item.startsWith("Exercise"));
+    const tag = number.replace(/^[a-z]/, (letter) => letter.toUpperCase());
     const equations = passages
-      .filter((part) => part.equations.some((tag) => tag.match(`^${literal(number)}[a-z]?$`)))
-      .map((part) => ({ ...part, item: `Equation ${number}`, title: `Equation (${number})` }));
+      .filter((part) => part.equations.some((own) => own.match(`^${literal(tag)}[a-z]?$`)))
+      .map((part) => ({ ...part, item: `Equation ${tag}`, title: `Equation (${tag})` }));
     const all = query.startsWith("(") ? [...equations, ...items] : [...items, ...equations];
     return all.filter(({ item }) => {
       const [itsKind, itsNumber] = item.toLowerCase().split(" ");
@@ -39,14 +46,16 @@
 
   /** A pattern for each word of the query. It matches the word's other forms, but no other number. */
   function patterns(query) {
-    const words = query.match(new RegExp(`${NUMBER}(?!${IN_WORD})|${IN_WORD}+`, "gu")) ?? [];
+    const plain = parted(query).replace(/\p{M}/gu, "");
+    const accented = (word) => word.replace(/\p{L}/gu, "$&\\p{M}*");
+    const words = plain.match(new RegExp(`${NUMBER}(?!${IN_WORD})|${IN_WORD}+`, "gu")) ?? [];
     return words
       .filter((word) => !stopwords.includes(word))
       .map((word) => {
         if (/\d/.test(word)) return `(?<!${IN_WORD}|\\d\\.)${literal(word)}(?!\\.?\\d)`;
         let stem = new Stemmer().stemWord(word);
         while (!word.startsWith(stem)) stem = stem.slice(0, -1); // "noisy" has the stem "noisi"
-        const forms = stem.length > 3 ? `${stem}\\p{L}*` : `${word}s?`;
+        const forms = stem.length > 3 ? `${accented(stem)}[\\p{L}\\p{M}]*` : `${accented(word)}s?`;
         return `(?<!${IN_WORD})${forms}(?!${IN_WORD})`;
       });
   }
@@ -69,7 +78,8 @@
       if (!earned.every(Boolean)) continue;
       const together = terms.length > 1 && phrase.test(`${title} ${text}`);
       const sum = earned.reduce((a, b) => a + b) + EARNS.phrase * together;
-      found.push({ ...part, score: sum * (page.chapter ? CHAPTER_FACTOR : 1) });
+      const factor = part.item.startsWith("Exercise") ? EXERCISE_FACTOR : 1;
+      found.push({ ...part, score: sum * factor * (page.chapter ? CHAPTER_FACTOR : 1) });
     }
     found.sort((a, b) => b.score - a.score);
     return found.filter((part) => part === found.find(({ page }) => page === part.page));
