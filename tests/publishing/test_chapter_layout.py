@@ -94,6 +94,7 @@ def test_a_chapter_in_the_site_and_the_pdf(small_book, tmp_path):
     text = subprocess.check_output(["pdftotext", out / "rlsbook.pdf", "-"], encoding="utf-8")
     for expected in ("Theorem (Result 1)", "Proof. Count in (C.1)", "It doubles", "Exercise 3.9"):
         assert expected in text
+    assert "\nFails: so.\nHolds: thus." in text
 
     (slip,) = ledger.read(out / "html" / "ledger.json")
     with sync_playwright() as playwright:

@@ -49,10 +49,21 @@ def _fit_to_page(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             image["width"] = "72%"  # so that its lettering is the size of the text
     for table in doctree.findall(nodes.table):
         _share_width(table)
+    for quote in doctree.findall(nodes.block_quote):
+        if "cell_output" in quote.parent.get("classes", ()):
+            _keep_lines(quote)
     for block in list(doctree.findall(nodes.literal_block)):
         if "output" in block["classes"]:  # on white, to tell it from the code above it
             white = _latex(r"\begingroup\sphinxsetup{VerbatimColor=white}")
             block.parent.replace(block, [white, block.deepcopy(), _latex(r"\endgroup")])
+
+
+def _keep_lines(card: nodes.block_quote) -> None:
+    """Start each labelled fact of a claim on a new line, as the site does."""
+    for paragraph in card.findall(nodes.paragraph):
+        for index, child in enumerate(paragraph.children):
+            if child.astext() == "\n":
+                paragraph[index] = _latex("\\newline\n")
 
 
 def _share_width(table: nodes.table) -> None:
