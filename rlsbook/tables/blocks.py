@@ -27,12 +27,14 @@ _SUMMARY = re.compile(
     rf"(?i)({TOTAL}|gesamt|mean|average|avg|median|mittelwert|moyenne|std|stdev|sd|min|max"
     r"|minimum|maximum|count)( ?[:(].*|\.)?"
 )
+#: When an export was made, and its size, say nothing of what it holds.
+_INCIDENTAL = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d[\d:.,]*|(samples|points|rows|length)[:=\d ]+")
 _MOST_HELD = 200  # rows; a footer or a seam is shorter
 _TREND_ROWS = 30  # which show where the first column is going
 #: Rows of another length are damaged ones, until so many follow a title, or follow each other.
 _FEWEST_TITLED, _FEWEST_UNTITLED = 3, 10
 
-Role = Enum("Role", "DATA NAMES TEXT SUMMARY ODD")
+Role = Enum("Role", "DATA NAMES TEXT COMMENT SUMMARY ODD")
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Block:
     """One table of a file."""
 
     title: str
+    matches: int  # how many of the names asked for it has
     is_part: bool = True  # it seems to be one more run of the table before it
     first: int = 0
     last: int = 0
@@ -84,7 +87,7 @@ class Cutter:
             )
         self._begin(head, shape, line)
         #: A later line that has more of the names asked for, above rows of another shape.
-        self.named, known = 0, count_matches(self.layout.names, wanted)
+        self.named, known = 0, self.blocks[0].matches
         last = next(row.line for row in below[::-1] if self._vocabulary.has_number(row))
         for row in below if line is None and options.table is None else ():
             is_other = self.layout.line < row.line < last and not shape.is_data(row)
@@ -103,13 +106,18 @@ class Cutter:
         others = [row for row in layout.above if row is not layout.header]
         self._known = set(map(self._key, others))
         self._openings = {row.opening.split()[0] for row in others if row.is_worded}
+        self._wordings, self._forms = set(map(_wording, others)), set(map(_form, others))
+        self._comments = deque[Row](maxlen=_MOST_HELD)  # since the last row of data
         #: Where each column stands, since a later line of names may change their order.
         self.places, self._moved = list(range(shape.n_columns)), False
         self._held: list[tuple[Role, Row]] = []  # their part shows only in the rows below them
         self._trend = deque[Row](maxlen=_TREND_ROWS)
+        self._start = next((row.cell(0) for row in head if row.line == layout.line), "")
         #: Once another table is met: the text above it, any known line of names, and ``is_part``.
         self.seam: tuple[list[Row], int | None, bool] | None = None
-        self.blocks.append(Block(self._title(others), is_part))
+        self.blocks.append(
+            Block(self._title(others), count_matches(layout.names, self._wanted), is_part)
+        )
 
     def advance(self) -> bool:
         """Begin the table that has been met, if one has."""
@@ -130,7 +138,9 @@ class Cutter:
             elif (part := self._part()) is None:
                 yield self._finish()
                 return
-            elif not (self._held or isinstance(part, list)) and (chunk := in_bulk(part)):
+            elif self._held or self._comments or isinstance(part, list):
+                self._split(part)
+            elif chunk := in_bulk(part):
                 self.blocks[-1].add(chunk.lines)
                 if isinstance(part, text.Piece):
                     end = part.text[-100 * _TREND_ROWS :].partition("\n")[2].replace('"', "")
@@ -168,6 +178,8 @@ class Cutter:
                 self.seam = [*(own for _, own in self._held), row], None, False
             elif role := self._role(row):
                 self._held.append((role, row))
+                if role is Role.DATA and self._comments:
+                    self._judge_comments()
                 if role is Role.DATA or self._has_other_shape():
                     rows += self._close(other_shape=role is not Role.DATA)
                 elif len(self._held) > _MOST_HELD:
@@ -184,8 +196,9 @@ class Cutter:
         if self._is_names(raw):
             return Role.NAMES
         is_labelled = is_row and shape.labelled and not shape.count(row, "text")
-        if re.match("#($|#*[^#])", first) and kind(first) == "text" and not is_labelled:
+        if re.match("#($|#*[^#])|%( |$)", first) and kind(first) == "text" and not is_labelled:
             self.notes.leave_out("a comment", [row.line])
+            self._comments.append(row)
             return None
         is_summary = _SUMMARY.fullmatch(first) and fold(first) not in self._categories
         if is_summary and (self._delimiter != SPACE or self._vocabulary.has_number(row)):
@@ -197,7 +210,8 @@ class Cutter:
         if is_row or (fits and not (row.has_word or self._held or shape.count(row, "text"))):
             return Role.DATA  # if only of gaps
         if self._vocabulary.has_number(row):
-            return Role.TEXT if self._key(row) in self._known else Role.ODD
+            is_title = len(trimmed(row.cells)) == 1 and _form(row) in self._forms  # as a year is
+            return Role.TEXT if is_title or self._key(row) in self._known else Role.ODD
         # As long as the rows, "ERR,ERR" may be a damaged one, and "Site B,," one of gaps.
         is_apart = not fits or (row.line == self._blank + 1 and row.cells.count("") > 0)
         is_names = self._could_be_names(row) and len(set(row.cells)) > 1
@@ -205,8 +219,24 @@ class Cutter:
         is_text = (row.has_word or row.is_rule) and (is_apart or is_names)
         return Role.TEXT if is_text or self._key(row) in self._known else Role.ODD
 
+    def _judge_comments(self) -> None:
+        """Comments are remarks, unless they head a run, or one stands as the table's title does."""
+        has_names = bool(self._forms) and any(role is Role.NAMES for role, _ in self._held)
+        is_title = len(self._comments) == 1 and (
+            has_names or _form(self._comments[0]) in self._forms
+        )
+        if is_title or self._starts_again():
+            self._held += [(Role.COMMENT, row) for row in self._comments]
+            self._held.sort(key=lambda held: held[1].line)
+        self._comments.clear()
+
+    def _starts_again(self) -> bool:
+        """Whether the first column ran one way, and is back at its start in the last row held."""
+        is_back = self._in_order(self._held[-1][1]).cell(0) == self._start
+        return is_back and carries_on([spelled(row.cell(0)) for row in self._trend])
+
     def _is_titled(self) -> bool:
-        return any(role in (Role.TEXT, Role.NAMES) for role, _ in self._held)
+        return any(role in (Role.TEXT, Role.NAMES, Role.COMMENT) for role, _ in self._held)
 
     def _has_other_shape(self) -> bool:
         """Whether the rows held end in a block whose numbers are not in this table's columns."""
@@ -223,8 +253,9 @@ class Cutter:
         at = [k for k, (role, row) in enumerate(held[:-1]) if self._is_in_seam(role, row)]
         rows = self._release(at[0] if at else len(held) - _FEWEST_UNTITLED)
         seam = held[: at[-1] + 1 - at[0]] if at else []
-        new = [row for role, row in seam if role in (Role.TEXT, Role.ODD) and not row.is_rule]
-        new = [row for row in new if self._key(row) not in self._known]
+        new = [row for role, row in seam if role not in (Role.NAMES, Role.SUMMARY)]
+        again = self._starts_again()
+        new = [row for row in new if not row.is_rule and self._is_new(row, again)]
         names = [row for role, row in seam if role is Role.NAMES]
         same = not other_shape and bool(names or not any(map(self._could_be_names, new)))
         as_gaps = options.skip_bad_rows and options.table is None
@@ -239,10 +270,14 @@ class Cutter:
                 self.seam = above, line, same and (not names or len(titles) == 1)
                 self._waiting.extendleft(row for _, row in held[len(seam) :][::-1])
                 return rows
-            self.blocks += [Block(self._title(new))] * same
+            self.blocks += [Block(self._title(new), self.blocks[-1].matches)] * same
             self._trend.clear()
         self._leave_out([h for h in seam if not (as_gaps and h[1] in new)], "text between the rows")
         return rows + self._release(len(held))
+
+    def _is_new(self, row: Row, again: bool) -> bool:
+        """Where the first column starts ``again``, even ``Run,2`` below ``Run,1`` is a new title."""
+        return self._key(row) not in self._known or (again and _wording(row) not in self._wordings)
 
     def _is_in_seam(self, role: Role, row: Row) -> bool:
         is_title = row.is_worded and len(row.cells) - row.cells.count("") == 1
@@ -264,7 +299,7 @@ class Cutter:
                 reason = f"a summary row ({quoted(row.opening)})"
             elif role is Role.NAMES:
                 reason = "the names again" + ", in another order, which was followed" * self._moved
-            self.notes.leave_out(reason, [row.line])
+            self.notes.leave_out(reason, [row.line] * (role is not Role.COMMENT))  # it is noted
             self._held.remove((role, row))
 
     def _release(self, n: int) -> list[Row]:
@@ -282,13 +317,16 @@ class Cutter:
         return rows
 
     def _title(self, rows: list[Row]) -> str:
-        """The last of these lines that is no row of units."""
+        """The last of these lines that is no row of units, and has words if any has."""
         width = MAX_COLUMNS if self._delimiter == SPACE else max(self._shape.width, 2)
-        titles = [row for row in rows if row.has_word and len(trimmed(row.cells)) < width]
+        titles = [row for row in rows if not row.is_rule and len(trimmed(row.cells)) < width]
+        titles = [row for row in titles if row.has_word] or titles
         return " ".join(map(spelled, titles[-1].cells)).strip() if titles else ""
 
     def _key(self, row: Row) -> frozenset[str]:
         """What two lines share if they are one title. A setting's time or size may differ."""
+        if row.is_comment:
+            return _wording(row)
         words = list(map(fold, row.cells))
         if row.is_worded and (self._delimiter != SPACE or words[0].endswith(":")):
             words[1:] = [word for word in words[1:] if not re.search(r"\d", word)]
@@ -321,3 +359,12 @@ class Cutter:
             return row
         cells = [row.cells[j] if j < len(row.cells) else "(no cell)" for j in self.places]
         return row._replace(cells=cells + row.cells[len(self.places) :])
+
+
+def _wording(row: Row) -> frozenset[str]:
+    return frozenset(_INCIDENTAL.sub("", " ".join(map(fold, row.cells))).split())
+
+
+def _form(row: Row) -> frozenset[str]:
+    """What ``Run 1`` and ``Run 2`` share."""
+    return frozenset(re.sub(r"\d+", "0", word) for word in _wording(row))

@@ -34,8 +34,8 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        """Whether it begins with ``#`` and a space."""
-        return f"{self.cell(0)} ".startswith("# ")
+        """Whether it begins with ``#`` or ``%``, and a space."""
+        return f"{self.cell(0)} ".startswith(("# ", "% "))
 
     @property
     def is_rule(self) -> bool:

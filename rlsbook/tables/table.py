@@ -24,7 +24,6 @@ from rlsbook.tables.source import Source, opened
 
 _COUNTER = re.compile(r"#|(rec(ord)?|row|line|scan|sample|seq(uence)?|obs|id|no|nr|index)\b.{0,7}")
 _LISTED = 20
-_MOST_FAULTS = 1_000  # enough to judge the rest by
 _MOST_TABLES = 200  # that a refusal counts
 
 
@@ -96,11 +95,11 @@ class Table:
             pass
         count = f"over {_MOST_TABLES}" if len(blocks) > _MOST_TABLES else len(blocks)
         can_pool = count != 1 and all(block.is_part for block in blocks)
-        most = max(range(len(blocks)), key=lambda k: blocks[k].size)
+        most = max(range(len(blocks)), key=lambda k: (blocks[k].matches, blocks[k].size))
         shown = (f"Table {k + 1}: {b}." for k, b in enumerate(blocks) if k < _LISTED or k == most)
         return RefusalError(
             f"{cause}The file holds {count} table{'s' * (count != 1)}. {' '.join(shown)}",
-            Cure("To fit one, such as the longest", "--table", str(most + 1)),
+            Cure("To fit one of them", "--table", str(most + 1)),
             *[Cure("If they are parts of one", "--table", ALL)] * can_pool,
         )
 
@@ -168,10 +167,8 @@ class Table:
         for batch in chain([self._head], cutter.batches(partial(read_piece, reader=reader))):
             chunk = batch if isinstance(batch, Chunk) else reader.read(batch)
             n_rows += len(chunk.lines)
-            if faults.count and not options.skip_bad_rows:  # read on, to learn what they need
-                if faults.count > _MOST_FAULTS:
-                    break
-            elif len(chunk.lines):
+            # After a fault it reads on, since a cure must suit every faulty row.
+            if len(chunk.lines) and (options.skip_bad_rows or not faults.count):
                 screen.apply(chunk)
                 yield chunk
         if cutter.seam and not isinstance(options.table, int):

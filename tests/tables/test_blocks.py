@@ -31,6 +31,12 @@ SEAMS = {
     "a setting": ("Station,North\nt,x,y", DATED, "Station,South\nt,x,y"),
     "labels under one line of names": ("k x y\nStep 1 of 2", ALIGNED, "Step 2 of 2"),
     "padded labels": ("k,x,y\nRun 1,,", CSV, "Run 2,,"),
+    "a setting's number": ("Run,1\nk,x,y", CSV, "Run,2\nk,x,y"),
+    "years": ("2023\nk,x,y", CSV, "\n2024\nk,x,y"),
+    "a comment": ("k,x,y", CSV, "# another run"),
+    "comments above the names": ("# North\nt,x,y", DATED, "# South\nt,x,y"),
+    "gnuplot's curves": ("# Curve 0 of 2\n# k x y", ALIGNED, "\n\n# Curve 1 of 2\n# k x y"),
+    "MATLAB's comments": ("k x y\n% run 1", ALIGNED, "% run 2"),
     "a logger's message": ("t,x,y", DATED, "Logger restarted"),
 }
 
@@ -54,7 +60,9 @@ def test_another_title_starts_a_table_unless_the_first_column_carries_on(read, k
         ["Export\nt,x,y", DATED] * 2,
         ["Export\nt,x,y", DATED, "t,x,y", DATED],
         ["Saved,2024-01-01\nt,x,y", DATED, "Saved,2024-02-01\nt,x,y", DATED],
-        ["k,x,y", CSV, "# another run", CSV],
+        ["# Saved 2024-01-01\nk,x,y", CSV, "# Saved 2024-02-01\nk,x,y", CSV],
+        ["Samples,20\nk,x,y", CSV, "Samples,21\nk,x,y", CSV],
+        ["# Tank\nx,y", "{},{}", "# probe cleaned", "{},{}"],
         ["k,x,y", CSV, CSV + ",check this"],
         ["k,x,y", CSV + ",probe 2", CSV],
         ["k x y", ALIGNED, ALIGNED + "  Provisional", "Site closed"],
@@ -76,3 +84,10 @@ def test_other_columns_are_never_pooled(read, second):
     assert_array_equal(read(text, "2", "3", table=2).values, VALUES[20:40])
     with pytest.raises(UserError, match="no table 3"):
         read(text, table=3)
+
+
+def test_like_comments_are_titles_where_no_column_shows_an_order(read):
+    text = filled(["x,y\n# Run 1", "{},{}", "# Run 2", "{},{}"], 20, restart=True)
+    with pytest.raises(UserError, match="2 tables.*Run 1.*Run 2"):
+        read(text, "x", "y")
+    assert_array_equal(read(text, "x", "y", table=2).values, VALUES[20:40])
