@@ -276,7 +276,7 @@ class Cutter:
         return rows + self._release(len(held))
 
     def _is_new(self, row: Row, again: bool) -> bool:
-        """Where the first column starts ``again``, even ``Run,2`` below ``Run,1`` is a new title."""
+        """Where the first column starts ``again``, even ``Run,2`` below ``Run,1`` is new."""
         return self._key(row) not in self._known or (again and _wording(row) not in self._wordings)
 
     def _is_in_seam(self, role: Role, row: Row) -> bool:

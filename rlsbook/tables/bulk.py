@@ -78,6 +78,9 @@ def _needs_care(piece: Piece, reader: RowReader, delimiter: str) -> bool:
     text = piece.text
     if piece.last or any(notation.unit == "%" for notation in reader.notations):
         return True
+    marks = () if reader.shape.labelled else (mark for mark in "#%" if mark in text)
+    if any(re.search(rf"\n *{mark}(?!N/A)", "\n" + text) for mark in marks):  # a comment
+        return True
     if '"' in text:
         # Arrow honours no quotation mark after a space, nor one that the next piece closes.
         padded = delimiter != SPACE and f"{delimiter} " in text and ' "' in text

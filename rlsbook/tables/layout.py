@@ -90,7 +90,8 @@ class Layout:
         return "text" in map(shape.vocabulary.kind, row.cells) and not shape.is_data(row)
 
     def _is_subtitle(self, row: Row) -> bool:
-        return self.shape.is_label(row) or self.shape.is_sentence(row) or row.is_rule
+        is_remark = row.is_comment and not self.shape.labelled
+        return self.shape.is_label(row) or self.shape.is_sentence(row) or row.is_rule or is_remark
 
     def _is_units(self, row: Row) -> bool:
         found = [bool(_UNIT.fullmatch(spelled(cell))) for cell in row.cells[: self.shape.width]]

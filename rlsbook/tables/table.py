@@ -81,9 +81,9 @@ class Table:
     def _pass_over(self) -> bool:
         """Go on to the next table, if there is one."""
         cutter, shape = self._cutter, self._cutter.layout.shape
-        column = Column(shape.numeric[-1], "", "", "numbers", "")
-        reader = RowReader(cutter, [column])
-        reader.notations[0].observe(filter(None, map(numeral, column.cells(shape.rows))))
+        reader = RowReader(cutter, [Column(j, "", "", "numbers", "") for j in shape.numeric])
+        for column, notation in zip(reader.chosen, reader.notations, strict=True):
+            notation.observe(filter(None, map(numeral, column.cells(shape.rows))))
         for _ in cutter.batches(partial(read_piece, reader=reader)):
             pass
         return cutter.advance()

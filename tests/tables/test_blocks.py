@@ -30,6 +30,7 @@ SEAMS = {
     "titles with one first word": ("Average A B\n          x      y", ALIGNED, "Average C D\n x y"),
     "a setting": ("Station,North\nt,x,y", DATED, "Station,South\nt,x,y"),
     "labels under one line of names": ("k x y\nStep 1 of 2", ALIGNED, "Step 2 of 2"),
+    "labels as long as a row": ("k x y\nRun no. 1", ALIGNED, "Run no. 2"),
     "padded labels": ("k,x,y\nRun 1,,", CSV, "Run 2,,"),
     "a setting's number": ("Run,1\nk,x,y", CSV, "Run,2\nk,x,y"),
     "years": ("2023\nk,x,y", CSV, "\n2024\nk,x,y"),
@@ -91,3 +92,9 @@ def test_like_comments_are_titles_where_no_column_shows_an_order(read):
     with pytest.raises(UserError, match="2 tables.*Run 1.*Run 2"):
         read(text, "x", "y")
     assert_array_equal(read(text, "x", "y", table=2).values, VALUES[20:40])
+
+
+@pytest.mark.parametrize("n", [20, 1200])
+def test_a_row_that_is_commented_out_is_left_out(read, n):
+    text = filled(["k,x,y", CSV, "#7,1.5,99.5", CSV], n, restart=False)
+    assert_array_equal(read(text, "x", "y").values, VALUES[: 2 * n])
