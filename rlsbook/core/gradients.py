@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rlsbook.core.warnings import warn
+from rlsbook.core.warnings import Message, warn
 from rlsbook.kernels.overshoot import DUE, REPORTED
 
 
@@ -16,10 +16,11 @@ def has_strayed(sums: Any) -> bool:
 def warn_of_quiet_rows(sums: Any, name: str, epsilon: Any) -> None:
     """Give a ``DataWarning``, once, if normalized steps have let the noise throw the estimate."""
     if _is_news(sums, "scattered") and epsilon != "auto":
-        warn(
+        cause = (
             f"{name} divides its steps by ‖x‖², and on quiet rows that has let the noise throw "
-            'the weights by about their own size or more. Pass epsilon="auto".'
+            "the weights by about their own size or more."
         )
+        warn(Message(cause, 'Pass epsilon="auto".', kind="quiet rows"))
     if _is_news(sums, "woke_thrown"):
         warn(
             f"The record opens with a pause, in which the noise has thrown the weights of {name}: "

@@ -18,6 +18,19 @@ class DataWarning(RuntimeWarning):
     """The data do not support the estimate under these settings. The message names the cure."""
 
 
+class Message(str):
+    """A warning's text, in parts, so that a command can name its own cure for that ``kind``."""
+
+    kind: str
+    cause: str
+
+    def __new__(cls, cause: str, cure: str = "", *, kind: str = "") -> "Message":
+        """Join the cause and the library's cure."""
+        message = super().__new__(cls, f"{cause} {cure}".rstrip())
+        message.kind, message.cause = kind, cause
+        return message
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the first caller outside the library."""
     if (kept := _held.get()) is not None:

@@ -11,7 +11,7 @@ from rlsbook.core.arrays import Names
 from rlsbook.core.compiled import Compiled
 from rlsbook.core.covariance import with_std_errors
 from rlsbook.core.gradients import has_strayed
-from rlsbook.core.warnings import warn
+from rlsbook.core.warnings import Message, warn
 from rlsbook.dynamic.adaptation import Adaptation, Forgetting, GradientMethod
 from rlsbook.dynamic.model_state import MOST_EXACT, layout_of
 from rlsbook.dynamic.offsets import shows_an_offset
@@ -261,11 +261,11 @@ class DynamicBase(Compiled):
             and self._is_news(_OFFSET)
             and shows_an_offset(self._recursion)
         ):
-            self._warn_once(
-                _OFFSET,
+            cause = (
                 f"The signals have an offset, for which this {name} has no term, so its estimate "
-                "is biased. Pass constant=True.",
+                "is biased."
             )
+            self._warn_once(_OFFSET, Message(cause, "Pass constant=True.", kind="offset"))
 
     def _has_poor_signals(self) -> bool:
         """Say whether more rows like these will not help. An input that rests may yet move."""

@@ -27,8 +27,8 @@ def kalman_filter(
     except ValueError as error:
         found, how = _guessed(X, y, Q, noise_var, P0), "Guessed"
         notes.warn(
-            f"The variances could not be estimated. {str(error).partition('. ')[0]}. They were "
-            "guessed, so the standard errors may be far off. Give --drift and --noise-var."
+            "The variances were guessed, so the standard errors may be far off. Give --drift (Q) "
+            f"and --noise-var. They could not be estimated: {error}"
         )
     results = [f"noise variance {found.noise_var:.4g}"] * (noise_var is None)
     if Q is None:
@@ -46,7 +46,7 @@ def _guessed(X: Matrix, y: Vector, Q: Any, noise_var: Any, P0: Any) -> Any:
     n = X.shape[1]
     if np.sum(~np.isnan(X).any(axis=1) & ~np.isnan(y)) <= n:
         raise UserError(
-            "The first rows are too few to set up the Kalman filter. "
+            f"Of the first {len(y):,} rows, too few have no gap to set up the Kalman filter. "
             "Give --noise-var, --drift and --p0."
         )
     sizes = Sizes.of(X, y)

@@ -17,9 +17,9 @@ from rlsbook.fitting import hints
 from rlsbook.fitting.models import needs_order
 from rlsbook.fitting.rows import Axis, Rows, by_series, joined
 from rlsbook.fitting.selection import Selection
-from rlsbook.fitting.spacing import IF_SERIES, KEEP_ORDER, elapsed
+from rlsbook.fitting.spacing import IF_SERIES, elapsed
 from rlsbook.tables.cells import clean, fold, quoted
-from rlsbook.tables.notes import Cure, RefusalError, Tally
+from rlsbook.tables.notes import KEEP_ORDER, Cure, RefusalError, Tally
 from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.times import DAY, Clock
 
@@ -109,16 +109,16 @@ class Feed:
         doubt = f"Dates such as {quoted(example)} could be day-first or month-first"
         if not readings:
             doubt = f"Some dates in {quoted(self._name)} are day-first and some month-first"
-        cure = "--dates day-first or --dates month-first"
+        cures = [Cure(f"If they are {order}", "--dates", order) for order in readings]
+        advice = " ".join(map(str, cures)) or "Write them alike."
         if not self._ordered:
-            notes.warn(f"{doubt}, so the outputs have no times. Give {cure}.")
+            notes.warn(f"{doubt}, so the outputs have no times. {advice}")
             return None
         if readings and self._clock.sorts_alike() and (all(readings.values()) or not self._spaced):
             tell = notes.warn if self._shown else notes.say
-            tell(f"{doubt}. The fit is the same either way; to have the times, give {cure}.")
+            tell(f"{doubt}. The fit is the same either way, but not the outputs' times. {advice}")
             self.in_doubt = True
             return "day-first"
-        cures = [Cure(f"If they are {order}", "--dates", order) for order in readings]
         raise RefusalError(f"{doubt}.{' Write them alike.' * (not cures)}", *cures)
 
     def _replay(
@@ -176,7 +176,7 @@ class Feed:
             how = "as those of one day" if self._spaced else "as they stand"
             notes.warn(
                 f"The times in {name} go back and forth and have no dates, so the rows were taken "
-                f"{how}. Name the dates too with --time, or give --keep-order."
+                f"{how}. Name the dates too with --time. {KEEP_ORDER}"
             )
             if not self._spaced:
                 return False

@@ -7,7 +7,7 @@ import numpy as np
 from rlsbook.fitting.selection import Selection
 from rlsbook.tables.cells import fold, numeral, quoted
 from rlsbook.tables.layout import COMPACT_DATE, Column
-from rlsbook.tables.notes import Cure, as_list
+from rlsbook.tables.notes import KEEP_ORDER, Cure, as_list
 from rlsbook.tables.table import Table
 
 _TIME_NAME = re.compile(r"(t|\w*time|\w*stamp|date|datum|year|epoch|\w*zeit|x_value)(\b|_)")
@@ -35,7 +35,7 @@ def of_unused_time(table: Table, spaced: bool) -> None:
         elif has_the_form or (has_the_name and len(set(cells)) > 1 and re.search(r"\d", cells[-1])):
             table.notes.warn(
                 f"Cannot read {quoted(cells[-1])} in {quoted(column.name)} as a time, so the rows "
-                "were taken as they stand. Write it like 2025-03-28 14:30, or give --keep-order."
+                f"were taken as they stand. Write it like 2025-03-28 14:30. {KEEP_ORDER}"
             )
     for columns in found:
         words, steps = as_list([column.name for column in columns]), np.zeros(len(sample) - 1)

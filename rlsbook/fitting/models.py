@@ -34,14 +34,6 @@ CENTRES = ("zero", "previous")
 DRIFT_ROWS = 10_000
 
 _FADING_RATE = 0.9
-#: The command's cure for a warning whose last sentence names this setting of the library's.
-_CURES = {
-    "constant=": "Leave out --no-constant.",
-    "epsilon": "Give --epsilon auto.",
-    "normalize": "Lower --gain, or give --normalize power.",
-    "directional": "Give --directional, give --p-max, or move --forgetting nearer to 1.",
-    "forget": "Move --forgetting nearer to 1.",
-}
 
 
 def flag(setting: str) -> str:
@@ -54,13 +46,6 @@ def needs_order(model: Model) -> bool:
     varies = model.get("schedule", "constant") != "constant" or model.get("centre") == "previous"
     forgets = "window" in model or model.get("forgetting", 1) != 1
     return varies or forgets or model.get("method", "rls") not in ("rls", "gwvrrls")
-
-
-def with_flags(warning: str) -> str:
-    """The library's warning, with the command's cure in place of its own."""
-    cause, stop, advice = warning.rpartition(". ")
-    cures = (cure for setting, cure in _CURES.items() if stop and setting in advice.lower())
-    return cause + stop + next(cures, advice)
 
 
 def check_settings(model: Model, resuming: bool) -> None:

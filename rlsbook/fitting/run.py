@@ -140,10 +140,10 @@ class Run:
     def finish(self) -> None:
         """Gather the series that have a fit, and refuse a table that has none."""
         for code, series in sorted(self._series.items()):
-            if code in self._spacings:
-                self._spacings[code].finish()
+            if spacing := self._spacings.get(code):
+                spacing.finish()
             try:
-                series.finish()
+                series.finish(lost_samples=bool(spacing and spacing.n_lost))
                 self.fits.append(series)
             except UserError as error:
                 self._failures[code] = str(error)

@@ -10,6 +10,7 @@ from rlsbook.fitting.models import CONSTANT, DYNAMIC_METHODS
 from rlsbook.fitting.saving import Saved
 from rlsbook.tables.cells import fold, listed, quoted
 from rlsbook.tables.layout import COMPACT_DATE, Column
+from rlsbook.tables.notes import Cure, RefusalError
 from rlsbook.tables.table import Table
 from rlsbook.tables.times import find_time
 
@@ -87,9 +88,9 @@ class Selection:
         if self.group in (*self.columns, *self.time):
             raise UserError("The column of --group has another part in the fit. Choose another.")
         if self.names.count(CONSTANT) > 1:
-            raise UserError(
-                f"A column is called {CONSTANT!r}, as the constant term is. Give --no-constant, or "
-                "leave the column out with --inputs."
+            raise RefusalError(
+                f"A column is called {CONSTANT!r}, as the constant term is. Rename it.",
+                Cure("If it is that term's column of ones", "--no-constant"),
             )
 
 

@@ -11,6 +11,7 @@ import rlsbook as rb
 from rlsbook._errors import UserError
 from rlsbook.core.trace import History as Detail
 from rlsbook.core.trace import Trace
+from rlsbook.core.warnings import Message
 from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
@@ -22,9 +23,16 @@ from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.tables.cells import quoted
-from rlsbook.tables.notes import Notes
+from rlsbook.tables.notes import KEEP_ORDER, Cure, Notes, RefusalError
 
 _MOST_WITH_VARIANCES = 64  # parameters; the variances cost O(n³) a row
+#: The command's cure for each kind of the library's warnings.
+_CURES = {
+    "windup": "Move --forgetting nearer to 1.",
+    "long memory": "Use --p-max in place of --directional.",
+    "quiet rows": Cure("To follow the input's level", "--epsilon", "auto"),
+    "offset": "Leave out --no-constant.",
+}
 
 
 class Series:
@@ -45,7 +53,7 @@ class Series:
         self.score = Score(min(max(START_UP_ROWS - self._before, 0), len(y) // 4))
         self.std_errors, self._squares = np.full(n, np.nan), np.zeros(2)
         self.findings: dict[str, str] | None = None  # of a report's tests
-        self._lags, self._leverage = None, None
+        self._lags, self._leverage, self._has_window = None, None, made._settings.get("window")
         if isinstance(made, DynamicModel):
             self._lags = Lags(made, selection.names.index(CONSTANT) if constant else None)
         self._was_identified = self._before >= n and getattr(made, "identified", True)
@@ -116,16 +124,35 @@ class Series:
             warnings.simplefilter("error", rb.DivergenceWarning)
             try:
                 trace = self.estimator.run(X if names else None, y, history=self._detail)
-            except rb.DivergenceWarning as warning:
-                advice = models.with_flags(str(warning)).partition(". ")[2]
-                raise UserError(f"The estimate diverges {_place(rows)}. {advice}") from None
+            except rb.DivergenceWarning:
+                raise self._divergence(rows) from None
             except ValueError as error:
                 self._refuse_extremes(rows)
                 raise UserError(f"The fit fails {_place(rows)}. {error}") from error
         for told in given:
-            if issubclass(told.category, rb.DataWarning):
-                self.notes.warn(models.with_flags(str(told.message)))
+            if isinstance(told.message, rb.DataWarning):
+                self.notes.warn(self._with_flags(told.message.args[0]))
         return dataclasses.replace(trace, names=tuple(self.names))
+
+    def _with_flags(self, message: str) -> str:
+        """The library's warning, with the command's cure in place of its own."""
+        if not isinstance(message, Message):
+            return message
+        cure = _CURES[message.kind]
+        is_plain = not (isinstance(self.estimator, rb.GWVRRLS) or self._has_window)
+        if message.kind == "windup" and is_plain:
+            cure = f"{Cure('To stop that', '--directional')} Or use --p-max. {cure}"
+        return f"{message.cause} {cure}"
+
+    def _divergence(self, rows: Rows) -> UserError:
+        cause = f"The estimate diverges {_place(rows)}."
+        if not isinstance(self.estimator, rb.LMS):
+            return UserError(f"{cause} Move --forgetting nearer to 1, or check the model's orders.")
+        bound = rb.gain_bound(np.nan_to_num(self._regressors(rows)))
+        return RefusalError(
+            f"{cause} Unless the gain is normalized, the gain bound for these rows is {bound:.4g}.",
+            Cure("For a gain that suits any units", "--gain", "0.1", "--normalize", "power"),
+        )
 
     def _doubt(self, X: Matrix, y: Vector, trace: Trace) -> Vector:
         """Zero where the earlier rows determine a row's prediction; otherwise its leverage."""
@@ -137,7 +164,7 @@ class Series:
                 doubt[used] = self._leverage.add(np.nan_to_num(X[used]))
             doubt[used[: self._unscored]] = np.inf
             self._unscored = max(self._unscored - len(used), 0)
-        if (identified := trace.identified) is not None and self.estimator._settings.get("window"):
+        if (identified := trace.identified) is not None and self._has_window:
             # A window may lose a direction that earlier rows had shown.
             doubt[identified & ~np.append(self._was_identified, identified[:-1])] = np.inf
             self._was_identified = identified[-1]
@@ -153,23 +180,21 @@ class Series:
                     "too extreme to square. Change its units, or name a gap with --missing."
                 )
 
-    def finish(self) -> None:
+    def finish(self, lost_samples: bool) -> None:
         """Set the standard errors. Refuse a fit of no rows, and warn if others fit as well."""
         if not self.rows_used:
             for j in np.flatnonzero(self._empty):
                 name = quoted(self._selection.columns[j].name)
                 raise UserError(f"Column {name} has no numbers. Choose another.")
             if self._lags:
-                raise UserError(
-                    "No row has all the lags that the model needs. Lower --na, --nb or --nk, or "
-                    "give --keep-order if no samples were lost between the times."
-                )
+                cause = "No row has all the lags that the model needs. Lower --na, --nb or --nk."
+                raise RefusalError(cause, *[KEEP_ORDER] * lost_samples)
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
         if self._lags:
             found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
             self.std_errors = found.std_errors
             for doubt in found.doubts:
-                self.notes.say(models.with_flags(doubt).replace(f"b1[{CONSTANT}]", CONSTANT))
+                self.notes.say(doubt.replace(f"b1[{CONSTANT}]", CONSTANT))
         elif isinstance(self.estimator, rb.GWVRRLS) and self._squares[1]:
             self.std_errors = np.sqrt(np.divide(*self._squares) * np.diag(self.estimator.P))
         else:

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlsbook.fitting.rows import Axis, Rows, joined
-from rlsbook.tables.notes import Cure, Notes, RefusalError, Tally
+from rlsbook.tables.notes import KEEP_ORDER, Cure, Notes, RefusalError, Tally
 from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.times import DAY, HOUR
 
 LONGEST_GAP = 1_000  # samples; a longer one is taken as this long
 IF_SERIES = "If they are different series, name their column with --group."
-KEEP_ORDER = Cure("If the rows are in order and none is lost", "--keep-order")
 _JITTER = 0.3  # of a step
 _LONGEST_CLOSURE = 11 * DAY  # of a market, over a week of holidays
 _ROWS_AT_ONCE = 2**16
@@ -68,18 +67,13 @@ class Spacing:
         self.step: float | None = None
         self._is_regular, self._is_crowded = True, False
         self._open_days = np.ones(7, bool)  # from Monday; a market has a weekend
-        self._repeats, self._gaps, self._odd = Tally(), Tally(), Tally()
-        self._n_rows, self._n_lost, self._notes = 0, 0, notes
+        self._repeats, self._gaps, self._odd, self._undated = (Tally() for _ in range(4))
+        self._n_rows, self.n_lost, self._notes = 0, 0, notes
 
     def fill(self, rows: Rows) -> Iterator[Rows]:
         """The rows without repeats, and with a row of NaN on line 0 for each lost sample."""
         if (undated := np.isnan(rows.times)).any():
-            for line in rows.lines[undated & ~np.isnan(rows.values).all(axis=1)][:1]:
-                raise RefusalError(
-                    f"Line {line} has no time that can be read, so it has no place among the lags.",
-                    Cure("To leave it out", "--skip-lines", str(line)),
-                    KEEP_ORDER,
-                )
+            self._undated.add(rows.lines[undated & ~np.isnan(rows.values).all(axis=1)].tolist())
             rows = rows.take(~undated)
         if not len(rows.lines):
             return
@@ -164,20 +158,23 @@ class Spacing:
         self._odd.add(lines[_is_odd(counts)].tolist())
         self._is_crowded |= bool((counts < 0.5).any())
         self._gaps.add(lines[lost > 0].tolist())
-        self._n_lost += int(lost.sum())
+        self.n_lost += int(lost.sum())
         return np.minimum(lost, LONGEST_GAP).astype(np.int64)
 
     def finish(self) -> None:
         """Say what was done to the rows."""
+        if (undated := self._undated).count:
+            cause = f"No time can be read on {undated}, and a row needs one to find its lags."
+            raise RefusalError(cause, *undated.as_skips("To leave such rows out"), KEEP_ORDER)
         notes, step = self._notes, f"{self.step or 0:.4g}"
         if self._repeats.count:
             notes.say(f"Left out {self._repeats}: a repeat of a row, which counts once.")
         if self._axis.unit != "number":
             step = str(datetime.timedelta(microseconds=self.step or 0)).removesuffix(", 0:00:00")
-        if self._n_lost:
-            what = "s as gaps" if self._n_lost > 1 else " as a gap"
+        if self.n_lost:
+            what = "s as gaps" if self.n_lost > 1 else " as a gap"
             notes.say(
-                f"Took {self._n_lost:,} lost sample{what}, before {self._gaps}; the step is {step}."
+                f"Took {self.n_lost:,} lost sample{what}, before {self._gaps}; the step is {step}."
             )
         is_odd = (
             not self._is_regular or self._is_crowded or self._odd.count > max(self._n_rows / 20, 1)

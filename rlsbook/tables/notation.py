@@ -84,7 +84,8 @@ class Notation:
             self.mark = "."
         elif self.mark is None and used == "." and self._delimiter != ";" and not self._hundreds:
             self.mark = "."
-            self._notes.say("Read points as decimal marks; for thousands, give --decimal comma.")
+            cure = Cure("If they mark thousands", "--decimal", "comma")
+            self._notes.say(f"Read points as decimal marks. {cure}")
         if self.mark == used:
             return
         if self.mark is None or (self._fractions and not self._groups):

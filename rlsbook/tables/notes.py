@@ -19,6 +19,9 @@ class Cure:
         return f"{self.case}, give {' '.join(quote(printable(word)) for word in self.words)}."
 
 
+KEEP_ORDER = Cure("If the rows are oldest first and none is lost", "--keep-order")
+
+
 class RefusalError(UserError):
     """An error whose cause and cures are data, so that each cure can be tried."""
 
@@ -44,6 +47,11 @@ class Tally:
         """Count these lines."""
         self.count += len(lines)
         self.first += lines[: self.kept - len(self.first)]
+
+    def as_skips(self, case: str) -> list[Cure]:
+        """The cure that leaves these lines out, if they are few enough to list."""
+        cure = Cure(case, "--skip-lines", ",".join(map(str, self.first)))
+        return [cure] * (self.count == len(self.first))
 
     def __str__(self) -> str:
         listed = ", ".join(map(str, self.first[:_LISTED]))

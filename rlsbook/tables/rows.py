@@ -80,8 +80,7 @@ class RowReader:
             flags = ([f"--missing={c}"] if c[0] == "-" else ["--missing", c] for c in cells)
             cures.append(Cure("If that means a gap", *chain(*flags)))
         if self._n_readings <= max(_RARE * n_rows, 2):
-            if faults.count == len(lines := list(map(str, faults.first))):
-                cures.append(Cure("To leave such rows out", "--skip-lines", ",".join(lines)))
+            cures += faults.as_skips("To leave such rows out")
             cures.append(Cure("To take them as gaps", "--skip-bad-rows"))
         others = f" Unreadable are {faults}, of {n_rows:,} rows." * (faults.count > 1)
         advice = " They hold readings, so correct them or choose other columns." * (not cures)

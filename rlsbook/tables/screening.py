@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rlsbook.tables.cells import quoted
-from rlsbook.tables.notes import Notes
+from rlsbook.tables.notes import Cure, Notes
 from rlsbook.tables.rows import Chunk
 
 _KEPT = 8  # distinct values at each end of a column
@@ -77,7 +77,7 @@ class Screen:
                 self._notes.warn(
                     f"Column {quoted(name)} has {text} on line {line}"
                     f"{f' and {count - 1:,.0f} more' * (count > 1)}, far from its other values, "
-                    f"and it is in the fit. If it means no reading, give --missing {text}."
+                    f"and it is in the fit. {Cure('If it means no reading', '--missing', text)}"
                 )
 
 

@@ -237,12 +237,12 @@ def test_the_librarys_warnings_name_flags(frame, fit):
     x = u * np.resize(np.repeat([1, 1e-4], 1000), 4000)
     pd.DataFrame({"x": x, "y": x + 0.01 * noise}).to_csv("pauses.csv", index=False)
     words = "pauses.csv --target y --no-constant --method lms"
-    assert fit(words)["warnings"][0].endswith("Give --epsilon auto.")
+    assert fit(words)["warnings"][0].endswith("give --epsilon auto.")
     assert fit(f"{words} --epsilon auto")["warnings"] == []
     x = 1 + u * np.where(np.arange(4000) < 500, 1, 1e-4)
     pd.DataFrame({"x": x, "y": x + 0.1 * noise}).to_csv("faint.csv", index=False)
     (warning,) = fit("faint.csv --target y --forgetting 0.98")["warnings"]
-    assert re.search("wandered.*--directional,.*--p-max,.*--forgetting nearer", warning)
+    assert re.search("wandered.*--directional.*--p-max.*--forgetting nearer", warning)
 
 
 def test_the_path_has_each_estimate_and_keeps_names_as_text(frame, fit):
