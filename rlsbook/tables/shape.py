@@ -89,8 +89,9 @@ class Shape:
         return self.count(row, "text") > 0 and not any(numeral(row.cell(j)) for j in shared)
 
     def is_sentence(self, row: Row) -> bool:
-        """Whether the row begins with a word and has another length, whatever numbers it has."""
-        return row.is_worded and not self.worded and len(row.cells) != self.n_cells
+        """Whether the row begins with a word and has another length, or reads like ``Run 2``."""
+        is_numbered = self.delimiter == SPACE and bool(re.fullmatch(r"\D+ \d\d?", row.text))
+        return row.is_worded and not self.worded and (len(row.cells) != self.n_cells or is_numbered)
 
 
 def first_shape(head: Sequence[Row], delimiter: str | None, vocabulary: Vocabulary) -> Shape | None:
