@@ -4,9 +4,8 @@ Whether 01/02 is in January, and whether the rows are in order, show only in the
 rows with a time wait in a temporary file, and are held in memory only if they must be sorted.
 """
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from tempfile import TemporaryFile
 from typing import IO
 
 import numpy as np
@@ -57,14 +56,14 @@ class Feed:
             for rows in self._read():
                 yield from by_series(rows)
             return
-        with ExitStack() as stack:
-            files = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(2)]
+        # Without a buffer, NumPy reads and writes an array in one step.
+        with TemporaryFile(buffering=0) as keys, TemporaryFile(buffering=0) as numbers:
             for lines, values, stamps, groups in self._read():
-                np.save(files[0], np.vstack([lines, groups, stamps.T]))
-                np.save(files[1], values.T)
+                np.save(keys, np.vstack([lines, groups, stamps.T]))
+                np.save(numbers, values.T)
             order = self._date_order()
-            must_sort = order is not None and self._survey(self._replay(files[0], None, order))
-            parts = self._replay(files[0], files[1], order)
+            must_sort = order is not None and self._survey(self._replay(keys, None, order))
+            parts = self._replay(keys, numbers, order)
             for rows in by_series(joined(parts)) if must_sort else parts:
                 yield from self._sorted(rows) if must_sort else by_series(rows)
 
