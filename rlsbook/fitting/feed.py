@@ -4,9 +4,8 @@ Whether 01/02 is in January, and whether the rows are in order, show only in the
 rows with a time wait in a temporary file, and are held in memory only if they must be sorted.
 """
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from tempfile import TemporaryFile
 from typing import IO
 
 import numpy as np
@@ -17,9 +16,9 @@ from rlsbook.fitting import hints
 from rlsbook.fitting.models import needs_order
 from rlsbook.fitting.rows import Axis, Rows, by_series, joined
 from rlsbook.fitting.selection import Selection
-from rlsbook.fitting.spacing import IF_SERIES, KEEP_ORDER, elapsed
+from rlsbook.fitting.spacing import IF_SERIES, elapsed
 from rlsbook.tables.cells import clean, fold, quoted
-from rlsbook.tables.notes import Cure, RefusalError, Tally
+from rlsbook.tables.notes import KEEP_ORDER, Cure, RefusalError, Tally
 from rlsbook.tables.options import HEAD_LINES
 from rlsbook.tables.times import DAY, Clock
 
@@ -57,14 +56,14 @@ class Feed:
             for rows in self._read():
                 yield from by_series(rows)
             return
-        with ExitStack() as stack:
-            files = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(2)]
+        # Without a buffer, NumPy reads and writes an array in one step.
+        with TemporaryFile(buffering=0) as keys, TemporaryFile(buffering=0) as numbers:
             for lines, values, stamps, groups in self._read():
-                np.save(files[0], np.vstack([lines, groups, stamps.T]))
-                np.save(files[1], values.T)
+                np.save(keys, np.vstack([lines, groups, stamps.T]))
+                np.save(numbers, values.T)
             order = self._date_order()
-            must_sort = order is not None and self._survey(self._replay(files[0], None, order))
-            parts = self._replay(files[0], files[1], order)
+            must_sort = order is not None and self._survey(self._replay(keys, None, order))
+            parts = self._replay(keys, numbers, order)
             for rows in by_series(joined(parts)) if must_sort else parts:
                 yield from self._sorted(rows) if must_sort else by_series(rows)
 
@@ -109,16 +108,16 @@ class Feed:
         doubt = f"Dates such as {quoted(example)} could be day-first or month-first"
         if not readings:
             doubt = f"Some dates in {quoted(self._name)} are day-first and some month-first"
-        cure = "--dates day-first or --dates month-first"
+        cures = [Cure(f"If they are {order}", "--dates", order) for order in readings]
+        advice = " ".join(map(str, cures)) or "Write them alike."
         if not self._ordered:
-            notes.warn(f"{doubt}, so the outputs have no times. Give {cure}.")
+            notes.warn(f"{doubt}, so the outputs have no times. {advice}")
             return None
         if readings and self._clock.sorts_alike() and (all(readings.values()) or not self._spaced):
             tell = notes.warn if self._shown else notes.say
-            tell(f"{doubt}. The fit is the same either way; to have the times, give {cure}.")
+            tell(f"{doubt}. The fit is the same either way, but not the outputs' times. {advice}")
             self.in_doubt = True
             return "day-first"
-        cures = [Cure(f"If they are {order}", "--dates", order) for order in readings]
         raise RefusalError(f"{doubt}.{' Write them alike.' * (not cures)}", *cures)
 
     def _replay(
@@ -176,7 +175,7 @@ class Feed:
             how = "as those of one day" if self._spaced else "as they stand"
             notes.warn(
                 f"The times in {name} go back and forth and have no dates, so the rows were taken "
-                f"{how}. Name the dates too with --time, or give --keep-order."
+                f"{how}. Name the dates too with --time. {KEEP_ORDER}"
             )
             if not self._spaced:
                 return False
