@@ -19,7 +19,7 @@ class DataWarning(RuntimeWarning):
 
 
 class Message(str):
-    """A warning's text, in parts, so that a command can name its own cure for that ``kind``."""
+    """A cause and its cure, kept apart so that a command can name its cure for that ``kind``."""
 
     kind: str
     cause: str

@@ -27,8 +27,8 @@ def kalman_filter(
     except ValueError as error:
         found, how = _guessed(X, y, Q, noise_var, P0), "Guessed"
         notes.warn(
-            "The variances were guessed, so the standard errors may be far off. Give --drift (Q) "
-            f"and --noise-var. They could not be estimated: {error}"
+            f"{getattr(error.args[0], 'cause', error)} So the variances were guessed, and the "
+            "standard errors may be far off. Give --drift and --noise-var."
         )
     results = [f"noise variance {found.noise_var:.4g}"] * (noise_var is None)
     if Q is None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rlsbook.core import checks
 from rlsbook.core.arrays import clean, labelled, numeric
 from rlsbook.core.trace import new_record
+from rlsbook.core.warnings import Message
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.kernels.smoother import likelihood_gradient
 from rlsbook.linear.kalman import Kalman
@@ -91,14 +92,19 @@ def fit_kalman(
     unknown = n * (Q is None) + (noise_var is None)
     if count < (needed := (n + _ROWS_A_VARIANCE * unknown) if unknown else 1):
         raise ValueError(
-            f"There are {count} rows with no gap, and this fit needs {needed}: one for each "
-            f"coefficient, and {_ROWS_A_VARIANCE} for each variance. Give more rows, or Q."
+            Message(
+                f"There are {count} rows with no gap, and this fit needs {needed}: one for each "
+                f"coefficient, and {_ROWS_A_VARIANCE} for each variance.",
+                "Give more rows, or Q.",
+            )
         )
     sizes = Sizes.of(X, y)
     if noise_var is None and sizes.residual <= _EXACT * sizes.output:
         raise ValueError(
-            "Constant coefficients fit these rows exactly, so the likelihood has no maximum. "
-            "Give noise_var."
+            Message(
+                "Constant coefficients fit these rows exactly, so the likelihood has no maximum.",
+                "Give noise_var.",
+            )
         )
     settings = {"P0": sizes.vague_prior()} | {name: getattr(probe, name) for name in given}
     if unknown:
@@ -176,8 +182,10 @@ class _Search:
         slope = np.where(found.x > 0, np.abs(found.jac), -found.jac).max()
         if not (found.success or slope < _FLAT):
             raise ValueError(
-                "The search for the greatest likelihood did not converge. Leave out columns that "
-                "nearly depend on others, or give Q or noise_var."
+                Message(
+                    "The search for the greatest likelihood did not converge.",
+                    "Leave out columns that nearly depend on others, or give Q or noise_var.",
+                )
             )
         return least + unit * np.expm1(found.x)
 
