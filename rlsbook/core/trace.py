@@ -104,15 +104,19 @@ def new_record(
     m, kept, full = outputs or 1, rows if history else 0, rows if history == "full" else 0
     scored = rows if history is SCORED else full
     history_fits(2 * rows * m + kept * n + full * (n * m + n) + scored * m * m)
-    return Record(
+    record = Record(
         np.empty((rows, m), dtype),
         np.empty((rows, m), dtype),
         np.empty((kept, n), dtype),
-        np.full((full, n, m), np.nan, dtype),
-        np.full((full, n), np.nan),
-        np.full((scored, m, m), np.nan),
-        np.ones(kept, bool),
+        np.empty((full, n, m), dtype),
+        np.empty((full, n)),
+        np.empty((scored, m, m)),
+        np.empty(kept, bool),
     )
+    for values in (record.gain, record.theta_variance, record.error_variance):
+        values.fill(np.nan)  # np.full is several times slower, which shows in a short run
+    record.identified.fill(True)
+    return record
 
 
 def record_gains(record: Record, start: np.ndarray) -> None:

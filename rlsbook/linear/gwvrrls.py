@@ -295,5 +295,6 @@ class GWVRRLS(Regression):
                 f"The cost overflows by step {int(self._head['steps'])}. Rescale the data, R or "
                 "alpha."
             )
-        warn_of_wandering(self._fields.watch, self._labels(), _CURE)
-        warn_of_overruling(self._head, self._labels())
+        names = self._labels()
+        warn_of_wandering(self._fields.watch, names, _CURE)
+        warn_of_overruling(self._head, names)
