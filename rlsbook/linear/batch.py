@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from rlsbook.core import checks
 from rlsbook.core.arrays import clean, numeric
-from rlsbook.core.covariance import with_std_errors
 from rlsbook.core.frames import common_index
 from rlsbook.kernels.compile import Matrix, Vector
 
@@ -28,8 +27,6 @@ class BatchFit:
         y − X θ; NaN for a row with a gap.
     n_samples : int
         The number of rows used.
-    covariance : ndarray (n, n)
-        s² P, whose diagonal gives ``std_errors``.
     """
 
     theta: Vector
@@ -37,7 +34,11 @@ class BatchFit:
     std_errors: Vector
     residuals: Vector
     n_samples: int
-    covariance: Matrix
+
+    @property
+    def covariance(self) -> Matrix:
+        """The estimate's covariance s² P, whose diagonal gives ``std_errors``."""
+        return self.P * (self.std_errors[0] ** 2 / self.P[0, 0])
 
 
 def least_squares(X: ArrayLike, y: ArrayLike, *, noise_var: ArrayLike | None = None) -> BatchFit:
@@ -78,5 +79,4 @@ def least_squares(X: ArrayLike, y: ArrayLike, *, noise_var: ArrayLike | None = N
         )
     theta, root = np.linalg.solve(upper[:n, :n], upper[:n, n]), np.linalg.inv(upper[:n, :n])
     scale = abs(upper[n, n]) / np.sqrt(rows - n) if rows > n else np.nan
-    P, std_errors = root @ root.T, scale * np.hypot.reduce(root, 1)
-    return BatchFit(theta, P, std_errors, y - X @ theta, rows, with_std_errors(root, std_errors))
+    return BatchFit(theta, root @ root.T, scale * np.hypot.reduce(root, 1), y - X @ theta, rows)
