@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from timing import Comparison
+from timing import LIMIT, Comparison
 
 PAGE = Path(__file__).parents[1] / "book" / "manual" / "benchmarks.md"
 SPEED = (
@@ -50,6 +50,14 @@ def target(found: Comparison) -> str:
     return f" {found.required:.3g}{aim}{' **missed**' * bool(found.ratio < found.required)} |"
 
 
+def page_tables(results: list[Comparison]) -> str:
+    """Write the comparisons with peers, and then the times that have only a target."""
+    beside = [row(found) for found in results if found.peer != LIMIT]
+    alone = [f"| {f.work} | {amount(f.ours, f.unit)} |" for f in results if f.peer == LIMIT]
+    tables = (HEADER, beside), (("| Work | Time |", "|---|--:|"), alone)
+    return "\n\n".join("\n".join([*header, *rows]) for header, rows in tables if rows)
+
+
 def write(name: str, text: str) -> None:
     """Replace what the page has between ``<!-- name -->`` and ``<!-- end -->``, if it has those."""
     place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
@@ -75,7 +83,7 @@ def main(words: list[str]) -> int:
     for name in filter(names.__contains__, SPEED):
         results = import_module(name).comparisons()
         print(*(row(found) + target(found) for found in results), sep="\n", flush=True)
-        keep(name, "\n".join([*HEADER, *map(row, results)]))
+        keep(name, page_tables(results))
         met &= all(found.ratio >= found.required for found in results)
     for name in filter(names.__contains__, REPORTS):
         print("", text := import_module(name).report(), sep="\n", flush=True)

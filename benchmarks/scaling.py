@@ -7,7 +7,7 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
-from timing import Comparison, best_seconds
+from timing import LIMIT, Comparison, best_seconds
 
 import rlsbook as rb
 
@@ -46,5 +46,5 @@ def comparisons() -> list[Comparison]:
             required=0.95,
             unit="MB",
         ),
-        Comparison("Start Python, import, first `update`", "the limit", wait, 2.0, required=1),
+        Comparison("Start Python, import, first `update`", LIMIT, wait, 2.0, required=1),
     ]

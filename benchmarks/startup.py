@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from timing import Comparison
+from timing import LIMIT, Comparison
 
 README = """
 import rlsbook as rb
@@ -53,6 +53,6 @@ def comparisons() -> list[Comparison]:
     works = {"the README's example": (README, 3)}
     works |= {f"`{call}`": (PROGRAM.format(call=call), 15) for call in CALLS}
     return [
-        Comparison(f"Cold start, {name}", "the limit", cold_seconds(program), limit, required=1)
+        Comparison(f"Cold start, {name}", LIMIT, cold_seconds(program), limit, required=1)
         for name, (program, limit) in works.items()
     ]

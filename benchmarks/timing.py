@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 #: Each work is timed so many times, but only the fewer once all have taken so many seconds.
 REPEATS, FEWEST, PATIENCE = 7, 3, 5.0
+#: The peer of a time that is held against a fixed target.
+LIMIT = "the limit"
 
 
 @dataclass(frozen=True)

@@ -95,5 +95,5 @@ class RollingResult:
         if self.std_errors is not None:
             labels = [f"std_errors[{name}]" for name in self.names]
             found += zip(labels, self.std_errors[:, target].T, strict=True)
-            found += [(name, getattr(self, name)[:, target]) for name in _STATISTICS]
-        return found
+        kept = [name for name in _STATISTICS if getattr(self, name) is not None]
+        return found + [(name, getattr(self, name)[:, target]) for name in kept]

@@ -42,6 +42,8 @@ def test_the_residual_sd_with_no_weights_is_the_usual_one():
         np.sqrt(sm.OLS(y[30:], X[30:]).fit().scale)
     )
     assert rb.rolling(X, y, 30, statistics=False).residual_sd is None
+    del vars(found)["residual_sd"]  # as in a pickle from an earlier release
+    assert list(found.to_frame())[-1] == "error"
 
 
 @pytest.mark.parametrize("window", [None, 25])
