@@ -102,7 +102,7 @@ class Recursion:
         parts.unexcited[self.lags[:, PARAMETER]] = not gradient
         head["unexcited"] = parts.unexcited.sum()
         if waits:  # signals that have been poor will probably stay so
-            recent = parts.latest(len(self.lags) + self.lags[:, AGE].max(initial=0) + STALE)
+            recent = parts.latest(len(self.lags) + int(self.lags[:, AGE].max(initial=0)) + STALE)
             parts.held[unexcited_by(recent, self.lags)] = 1.0
         self._start_up(prior, waits)
 

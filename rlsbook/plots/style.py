@@ -94,7 +94,7 @@ def one_column(fig: Figure) -> Figure:
         FigureCanvasAgg(narrow)
         narrow.set_size_inches(_COLUMN, fig.get_figheight() * factor)
         for text in set(narrow.findobj(Text)):
-            text.set_fontsize(factor * text.get_fontsize())
+            text.set_fontsize(factor * float(text.get_fontsize()))
         for ax in narrow.axes:
             ax.tick_params(which="both", labelsize=10 * factor)
         for box in list(narrow.legends):
