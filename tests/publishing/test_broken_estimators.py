@@ -54,6 +54,14 @@ def broken(name):
 
     # Unwrapped, run stays compiled, and does not go through the new update row by row.
     methods = {m: inspect.unwrap(getattr(sound, m)) for m in ("run", "update")}
+    if name == "Kalman":  # whose smoother refuses a subclass that has its own update
+
+        def smooth(self, X, y):
+            plain = sound(**self._settings)
+            plain._state[:] = self._state
+            return plain.smooth(X, y)
+
+        methods["smooth"] = smooth
     return type(name, (sound,), {m: misreading(method) for m, method in methods.items()})
 
 
