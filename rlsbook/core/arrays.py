@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rlsbook.core.frames import is_pandas, values_of, wrapped
-from rlsbook.kernels.common import LARGEST, any_too_large
+from rlsbook.kernels.common import LARGEST, largest_size
 
 Names = tuple[Hashable, ...]
 _FLOAT, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -112,7 +112,7 @@ def clean(
     dtype = _COMPLEX if block.dtype.kind == "c" else _FLOAT
     if block.dtype != dtype or not block.flags.carray:
         block = np.array(block, dtype=dtype, order="C")
-    if any_too_large(block.reshape(-1).view(_FLOAT)):
+    if largest_size(block.reshape(-1).view(_FLOAT)) > LARGEST:
         row, *rest = np.argwhere(np.abs(block) > LARGEST)[0].tolist()
         found = block[(row, *rest)]
         rule = (

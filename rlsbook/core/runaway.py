@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlsbook.kernels.common import largest_size
+
 #: An error is wild if it is so many times any output so far, and any prediction of the start.
 WILD = 100.0
 #: The estimate has run away once so many wild errors have each exceeded those before it.
@@ -39,8 +41,7 @@ class Watch(NamedTuple):
         watch, began = self, None
         for first in range(0, len(y), _BLOCK):
             outputs, errors = y[first : first + _BLOCK], error[first : first + _BLOCK]
-            limit = WILD * (watch.peak or _largest(outputs[:1]))
-            if not np.vdot(errors, errors).real <= limit * limit:  # one quick pass clears most
+            if _largest(errors) > WILD * (watch.peak or _largest(outputs[:1])):
                 errors = _sizes(errors)
                 peaks = np.fmax(np.fmax.accumulate(_sizes(outputs)), watch.peak)
                 for k in np.flatnonzero(errors > WILD * peaks).tolist():
@@ -67,8 +68,7 @@ def last_sound_row(error: np.ndarray) -> int:
 
 def _largest(values: np.ndarray) -> float:
     """The largest size among them, with no temporary array for real numbers."""
-    values = values if values.dtype.kind == "f" else _sizes(values)
-    return float(max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None)))
+    return largest_size(values if values.dtype.kind == "f" else _sizes(values))
 
 
 def _sizes(values: np.ndarray) -> np.ndarray:

@@ -64,8 +64,10 @@ def has_gap(x: Vector, y: float) -> bool:
     return gap
 
 
-def any_too_large(values: Vector) -> bool:
-    """Say whether any value is infinite or too large to square. NaN, a gap, is neither."""
-    if np.vdot(values, values) < LARGEST**2:  # one quick pass, silent on overflow, clears most
-        return False
-    return bool((np.abs(values) > LARGEST).any())
+def largest_size(values: np.ndarray) -> float:
+    """The largest magnitude among real values, gaps aside.
+
+    A dot product would bound it too, but wakes BLAS's threads, which then keep every core busy.
+    """
+    high = np.fmax.reduce(values, axis=None, initial=0.0)
+    return float(max(high, -np.fmin.reduce(values, axis=None, initial=0.0)))

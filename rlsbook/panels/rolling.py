@@ -17,7 +17,7 @@ from rlsbook.core.frames import common_index, wrapped
 from rlsbook.core.labels import default_labels
 from rlsbook.core.warnings import warn
 from rlsbook.kernels import rolling as kernels
-from rlsbook.kernels.common import any_too_large
+from rlsbook.kernels.common import LARGEST, largest_size
 from rlsbook.kernels.compile import thread_count
 from rlsbook.kernels.givens import NAMED_ROWS
 from rlsbook.kernels.rolling import Indices
@@ -287,6 +287,6 @@ def _fit_groups(
 
 def _ready(block: np.ndarray) -> np.ndarray:
     block = np.require(block, np.float64, ["C", "W", "A"])
-    if any_too_large(block.reshape(-1)):
+    if largest_size(block) > LARGEST:
         raise OverflowError
     return block
