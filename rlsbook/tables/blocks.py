@@ -230,10 +230,16 @@ class Cutter:
             self._held.sort(key=lambda held: held[1].line)
         self._comments.clear()
 
+    def _firsts(self) -> list[str]:
+        """The first column of the latest rows, and of the last row held."""
+        return [spelled(row.cell(0)) for row in (*self._trend, self._in_order(self._held[-1][1]))]
+
+    def _breaks_off(self) -> bool:
+        """Whether the first column ran one way, and does not carry on in the last row held."""
+        return carries_on(self._firsts()[:-1]) and not carries_on(self._firsts())
+
     def _starts_again(self) -> bool:
-        """Whether the first column ran one way, and is back at its start in the last row held."""
-        is_back = self._in_order(self._held[-1][1]).cell(0) == self._start
-        return is_back and carries_on([spelled(row.cell(0)) for row in self._trend])
+        return self._in_order(self._held[-1][1]).cell(0) == self._start and self._breaks_off()
 
     def _is_titled(self) -> bool:
         return any(role in (Role.TEXT, Role.NAMES, Role.COMMENT) for role, _ in self._held)
@@ -248,9 +254,10 @@ class Cutter:
     def _close(self, other_shape: bool) -> list[Row]:
         """Judge the seam among the rows held, now that data follows it."""
         held, options = self._held, self.options
-        if not (other_shape or self._is_titled()):
-            return self._release(len(held))
         at = [k for k, (role, row) in enumerate(held[:-1]) if self._is_in_seam(role, row)]
+        # "Run 2,," may be a row of gaps, but not if the first column breaks off there.
+        if not (other_shape or self._is_titled() or (at and self._breaks_off())):
+            return self._release(len(held))
         rows = self._release(at[0] if at else len(held) - _FEWEST_UNTITLED)
         seam = held[: at[-1] + 1 - at[0]] if at else []
         new = [row for role, row in seam if role not in (Role.NAMES, Role.SUMMARY)]
@@ -260,8 +267,7 @@ class Cutter:
         same = not other_shape and bool(names or not any(map(self._could_be_names, new)))
         as_gaps = options.skip_bad_rows and options.table is None
         as_gaps &= not (names or any(map(self._shares_a_name, new)))
-        starts = [spelled(row.cell(0)) for row in (*self._trend, self._in_order(held[-1][1]))]
-        if self.blocks[-1].size and not (same and (not new or carries_on(starts))):
+        if self.blocks[-1].size and not (same and (not new or carries_on(self._firsts()))):
             if not (as_gaps or (same and options.table == ALL)):
                 header = [] if names or not same else list(filter(None, [self.layout.header]))
                 line = [0, *(row.line for row in header + names)][-1] if same else None

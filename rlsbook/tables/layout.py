@@ -91,6 +91,7 @@ class Layout:
 
     def _is_subtitle(self, row: Row) -> bool:
         is_remark = row.is_comment and not self.shape.labelled
+        is_remark |= row.is_worded and not self.shape.worded and len(trimmed(row.cells)) == 1
         return self.shape.is_label(row) or self.shape.is_sentence(row) or row.is_rule or is_remark
 
     def _is_units(self, row: Row) -> bool:

@@ -32,6 +32,7 @@ SEAMS = {
     "labels under one line of names": ("k x y\nStep 1 of 2", ALIGNED, "Step 2 of 2"),
     "labels as long as a row": ("k x y\nRun no. 1", ALIGNED, "Run no. 2"),
     "padded labels": ("k,x,y\nRun 1,,", CSV, "Run 2,,"),
+    "padded labels above dates": ("t,x,y\nRun 1,,", DATED, "Run 2,,"),
     "a setting's number": ("Run,1\nk,x,y", CSV, "Run,2\nk,x,y"),
     "years": ("2023\nk,x,y", CSV, "\n2024\nk,x,y"),
     "a comment": ("k,x,y", CSV, "# another run"),
@@ -98,3 +99,14 @@ def test_like_comments_are_titles_where_no_column_shows_an_order(read):
 def test_a_row_that_is_commented_out_is_left_out(read, n):
     text = filled(["k,x,y", CSV, "#7,1.5,99.5", CSV], n, restart=False)
     assert_array_equal(read(text, "x", "y").values, VALUES[: 2 * n])
+
+
+@pytest.mark.parametrize("n", [20, 1200])
+@pytest.mark.parametrize("rows", [CSV, DATED])
+def test_a_padded_word_is_a_row_of_gaps_unless_the_first_column_goes_back(read, rows, n):
+    parts = ["k,x,y", rows, "Second run,,", rows]
+    with pytest.raises(UserError, match="2 tables.*Second run"):
+        read(filled(parts, n, restart=True), "x", "y")
+    assert_array_equal(read(filled(parts, n, True), "x", "y", table=2).values, VALUES[n : 2 * n])
+    with_gap = np.insert(VALUES[: 2 * n], n, np.nan, axis=0)
+    assert_array_equal(read(filled(parts, n, restart=False), "x", "y").values, with_gap)

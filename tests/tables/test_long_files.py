@@ -175,3 +175,9 @@ def test_bulk_and_cell_by_cell_reading_agree(read, monkeypatch, delimiter, usual
     with monkeypatch.context() as patch:
         patch.setattr(table, "read_piece", lambda piece, reader: None)
         assert outcome() == usual_outcome
+
+
+def test_a_blank_line_far_down_keeps_the_lines_numbers_and_the_speed(read, in_bulk):
+    found = read(with_line_300(""))
+    assert found.lines == [*range(2, 300), *range(301, 601)]
+    assert "line 300: blank" in found.notes and sum(in_bulk) > 500
