@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 import rlsbook as rb
 from rlsbook.core.trace import Trace
 from rlsbook.fitting.rows import Axis
+from rlsbook.fitting.score import MeanSquare
 from rlsbook.kernels.compile import Vector
 from rlsbook.tables.times import HOUR
 
@@ -32,7 +33,7 @@ class History:
         self._kept: dict[str, np.ndarray] = {}
         #: The lines, times and recursive residuals of the last ``TESTED_ROWS`` rows.
         self.recent: list[np.ndarray] = [np.empty(0, np.int64), np.empty(0), np.empty(0)]
-        self._squares = np.zeros(2)  # the sum of all squared residuals, and their number
+        self._squares = MeanSquare()  # of all the residuals
 
     def add(
         self, lines: NDArray[np.int64], times: Vector, trace: Trace, scored: NDArray[np.bool_]
@@ -52,7 +53,7 @@ class History:
 
         residuals = _residuals(trace)
         residuals[~scored] = np.nan
-        self._squares += squares(residuals)
+        self._squares.add(residuals)
         pairs = zip(self.recent, (lines, times, residuals), strict=True)
         self.recent = [np.concatenate(pair)[-TESTED_ROWS:] for pair in pairs]
 
@@ -65,12 +66,12 @@ class History:
             shown = self._kept["scored"][order]
             fields = {name: np.where(shown, values.T, np.nan).T for name, values in fields.items()}
         kept = Trace(**fields, names=self._names, index=index[order])
-        total, count = squares(_residuals(kept))
-        if self.stride == 1 or kept.theta_variance is None or not 0 < total < np.inf:
+        (worst := MeanSquare()).add(_residuals(kept))
+        if self.stride == 1 or kept.theta_variance is None or not 0 < worst.value < np.inf:
             return kept
         # A plot takes the noise variance from the rows it is given, and these are the worst.
-        excess = (total / count) / (self._squares[0] / self._squares[1])
-        return dataclasses.replace(kept, theta_variance=kept.theta_variance / excess)
+        variances = kept.theta_variance * (self._squares.value / worst.value)
+        return dataclasses.replace(kept, theta_variance=variances)
 
     @property
     def is_exact(self) -> bool:
@@ -101,13 +102,6 @@ def positions(lines: NDArray[np.int64], times: Vector, axis: Axis | None) -> pd.
             dates = steady.astype(np.int64).astype("datetime64[us]")
             return pd.Index(dates, name=axis.name + ", UTC" * axis.is_utc)
     return pd.Index(lines, name="Line of the file")
-
-
-def squares(residuals: Vector) -> tuple[float, int]:
-    """The sum of the squares of those that are no gaps, and their number."""
-    present = residuals[~np.isnan(residuals)]
-    with np.errstate(over="ignore"):
-        return float(present @ present), len(present)
 
 
 def _residuals(trace: Trace) -> Vector:

@@ -18,12 +18,26 @@ _ROUNDING = 1e-13  # of a column's sum of squares
 _SETTLED_ROWS = 1_000  # in a run of determined ones, after which no more are examined
 
 
+class MeanSquare:
+    """That of the values so far, gaps aside. It is NaN until there are some."""
+
+    def __init__(self) -> None:
+        self.count, self._sum, self.value = 0, 0.0, np.nan
+
+    @np.errstate(over="ignore")
+    def add(self, values: Vector) -> None:
+        """Take more values."""
+        self.count += len(present := values[~np.isnan(values)])
+        self._sum += float(np.square(present).sum())
+        self.value = self._sum / self.count if self.count else np.nan
+
+
 class Score:
     """The rows that had a gap, those that are not scored, and the others' errors."""
 
     def __init__(self, start_up: int) -> None:
-        self.gaps, self.unscored, self.count = Tally(), Tally(kept=10_000), 0
-        self._start_up, self._norm = start_up, 0.0
+        self.gaps, self.unscored = Tally(), Tally(kept=10_000)
+        self._start_up, self.errors = start_up, MeanSquare()
 
     def add(self, lines: NDArray[np.int64], trace: Trace, determined: NDArray[np.bool_]) -> None:
         """Take the trace of the next rows, which stand on these lines of the file."""
@@ -31,14 +45,7 @@ class Score:
         scored[: self._start_up], self._start_up = False, max(self._start_up - len(lines), 0)
         self.gaps.add(lines[gap].tolist())
         self.unscored.add(lines[~gap & ~scored].tolist())
-        self.count += len(errors := trace.error[scored])
-        if largest := np.abs(errors).max(initial=0.0):  # so that no square overflows
-            self._norm = np.hypot(self._norm, largest * np.linalg.norm(errors / largest))
-
-    @property
-    def rms(self) -> float:
-        """The root mean square of the scored errors: NaN until there are some."""
-        return self._norm / self.count**0.5 if self.count else np.nan
+        self.errors.add(trace.error[scored])
 
 
 class Leverage:

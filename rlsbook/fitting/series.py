@@ -15,10 +15,18 @@ from rlsbook.core.warnings import Message
 from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
-from rlsbook.fitting.history import History, squares
+from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.rows import Rows
-from rlsbook.fitting.score import MOST_FOLLOWED, START_UP_ROWS, UNKNOWN, Lags, Leverage, Score
+from rlsbook.fitting.score import (
+    MOST_FOLLOWED,
+    START_UP_ROWS,
+    UNKNOWN,
+    Lags,
+    Leverage,
+    MeanSquare,
+    Score,
+)
 from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
@@ -51,7 +59,7 @@ class Series:
             raise UserError(str(error)) from None
         self.estimator, self._before, n = made, made.n_samples, len(made.theta)
         self.score = Score(min(max(START_UP_ROWS - self._before, 0), len(y) // 4))
-        self.std_errors, self._squares = np.full(n, np.nan), np.zeros(2)
+        self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
         self._lags, self._leverage, self._has_window = None, None, made._settings.get("window")
         if isinstance(made, DynamicModel):
@@ -59,8 +67,6 @@ class Series:
         self._was_identified = self._before >= n and getattr(made, "identified", True)
         if n <= MOST_FOLLOWED and not self._was_identified and not 0 < self._before < n:
             self._leverage = Leverage(len(self._lags.terms) if self._lags else n)
-        # Failing that, and for the noise terms: no method predicts with fewer rows than unknowns.
-        self._unscored = max(n - self._before, 0) if self._lags or not self._leverage else 0
 
     def keep(self, history: bool, path: bool) -> None:
         """Say whether a report needs the history, and a file each row's estimate."""
@@ -101,7 +107,7 @@ class Series:
             trace = dataclasses.replace(trace, index=None, **fields)
         self.score.add(rows.lines, trace, doubt == 0)
         if trace.error_variance is not None:
-            self._squares += squares((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
+            self._squares.add((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
         if self.history is not None and len(trace):
             self.history.add(rows.lines, rows.times, trace, doubt == 0)
         return rows, trace
@@ -157,13 +163,12 @@ class Series:
     def _doubt(self, X: Matrix, y: Vector, trace: Trace) -> Vector:
         """Zero where the earlier rows determine a row's prediction; otherwise its leverage."""
         doubt = np.where(np.isnan(trace.error), np.inf, 0.0)
-        if self._unscored or (self._leverage and not self._leverage.is_settled):
-            used = np.flatnonzero(doubt == 0)
-            if self._leverage:
-                X = self._lags.regressors(X, y) if self._lags else X
-                doubt[used] = self._leverage.add(np.nan_to_num(X[used]))
-            doubt[used[: self._unscored]] = np.inf
-            self._unscored = max(self._unscored - len(used), 0)
+        used = np.flatnonzero(doubt == 0)
+        if self._leverage and not self._leverage.is_settled:
+            X = self._lags.regressors(X, y) if self._lags else X
+            doubt[used] = self._leverage.add(np.nan_to_num(X[used]))
+        earlier = self.estimator.n_samples - len(used)
+        doubt[used[: max(len(self.estimator.theta) - earlier, 0)]] = np.inf  # fewer than unknowns
         if (identified := trace.identified) is not None and self._has_window:
             # A window may lose a direction that earlier rows had shown.
             doubt[identified & ~np.append(self._was_identified, identified[:-1])] = np.inf
@@ -181,7 +186,7 @@ class Series:
                 )
 
     def finish(self, lost_samples: bool) -> None:
-        """Set the standard errors. Refuse a fit of no rows, and warn if others fit as well."""
+        """Set the errors. Refuse a fit of no rows, and warn if others fit as well."""
         if not self.rows_used:
             for j in np.flatnonzero(self._empty):
                 name = quoted(self._selection.columns[j].name)
@@ -190,13 +195,14 @@ class Series:
                 cause = "No row has all the lags that the model needs. Lower --na, --nb or --nk."
                 raise RefusalError(cause, *[KEEP_ORDER] * lost_samples)
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
+        self.rms_error = self.score.errors.value**0.5
         if self._lags:
             found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
             self.std_errors = found.std_errors
             for doubt in found.doubts:
                 self.notes.say(doubt.replace(f"b1[{CONSTANT}]", CONSTANT))
-        elif isinstance(self.estimator, rb.GWVRRLS) and self._squares[1]:
-            self.std_errors = np.sqrt(np.divide(*self._squares) * np.diag(self.estimator.P))
+        elif isinstance(self.estimator, rb.GWVRRLS):
+            self.std_errors = np.sqrt(self._squares.value * np.diag(self.estimator.P))
         else:
             self.std_errors = getattr(self.estimator, "std_errors", self.std_errors)
         dependent = self._leverage.dependent if self._leverage else []

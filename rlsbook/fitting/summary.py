@@ -38,7 +38,7 @@ def series_table(run: Run) -> list[list[str]]:
     names = [text for name, _, _ in coefficients(run.fits[0]) for text in (name, "std. error")]
     rows = [[printable(run.selection.group.name), "rows", "skipped", "rms error", *names]]
     for fit in run.fits:
-        counts = [str(fit.rows_used), str(fit.score.gaps.count), _rounded(fit.score.rms, 4)]
+        counts = [str(fit.rows_used), str(fit.score.gaps.count), _rounded(fit.rms_error, 4)]
         numbers = [text for _, *texts in coefficients(fit) for text in texts]
         rows.append([printable(fit.group or "(blank)"), *counts, *numbers])
     return rows
@@ -46,16 +46,14 @@ def series_table(run: Run) -> list[list[str]]:
 
 def account(fit: Series) -> list[str]:
     """Sentences on the rows used and skipped, and on how well they were predicted."""
-    earlier, score, gaps = fit.estimator.n_samples - fit.rows_used, fit.score, fit.score.gaps
+    earlier, gaps = fit.estimator.n_samples - fit.rows_used, fit.score.gaps
     rows = f"Rows used: {fit.rows_used:,}{f', after {earlier:,} earlier' * bool(earlier)}."
     why = "a missing value or lag" if hasattr(fit.estimator, "polynomials") else "a missing value"
     rows += f" Skipped for {why}: {gaps.count:,}{f' ({gaps})' * bool(gaps.count)}."
     error = "One-step prediction error: too few rows to measure it."
-    if score.count:
-        error = (
-            f"One-step prediction error: {score.rms:.4g} "
-            f"(root mean square over {score.count:,} row{'s' * (score.count > 1)})."
-        )
+    if count := fit.score.errors.count:
+        over = f"{count:,} row{'s' * (count > 1)}"
+        error = f"One-step prediction error: {fit.rms_error:.4g} (root mean square over {over})."
         if (unscored := fit.score.unscored).count:
             error += f" Not scored: {unscored}, which had too little to go by."
     if not isinstance(fit.estimator, rb.LMS):
@@ -105,8 +103,8 @@ def as_json(run: Run) -> str:
             "std_errors": dict(zip(fit.names, map(number, fit.std_errors), strict=True)),
             "rows_used": fit.rows_used,
             "rows_skipped": fit.score.gaps.count,
-            "rms_error": number(fit.score.rms),
-            "rows_scored": fit.score.count,
+            "rms_error": number(fit.rms_error),
+            "rows_scored": fit.score.errors.count,
             "lines_unscored": fit.score.unscored.first,
             **columns,
             "model": fit.model,

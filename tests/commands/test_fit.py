@@ -424,3 +424,22 @@ def test_a_name_that_no_font_can_draw_goes_by_its_number(frame, fit, monkeypatch
     monkeypatch.setattr(font_manager.fontManager, "ttflist", fonts)
     fit("t.csv --target y --report r.html")
     assert [ax.get_title("left") for ax in figures[0].axes[:3]] == ["const", "Coefficient 2", "w"]
+
+
+def test_a_series_that_cannot_start_costs_no_other_its_fit(frame, fit):
+    frame.loc[118:, "site"] = "b"
+    frame.to_csv("t.csv", index=False)
+    result = fit("t.csv --target y --group site --method kalman")
+    assert list(result["groups"]) == ["a"]
+    assert any("Series 'b' has no fit. Of the first 2 rows" in w for w in result["warnings"])
+
+
+def test_a_lag_that_adds_nothing_is_named(frame, fit):
+    frame.assign(u=np.sin(np.arange(120))).to_csv("t.csv", index=False)
+    warnings = fit("t.csv --target y --inputs u --method arx --nb 3")["warnings"]
+    assert any("Lag 3 of 'u' adds nothing to the other terms. Lower --nb." in w for w in warnings)
+
+
+def test_an_empty_column_is_named(frame, refusal):
+    frame.assign(w=np.nan).to_csv("t.csv", index=False)
+    assert "Column 'w' has no numbers" in refusal("t.csv --target y --inputs u,w")

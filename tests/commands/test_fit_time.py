@@ -332,3 +332,29 @@ def test_a_report_dates_and_marks_a_crossing_and_frames_no_start_up(fit, monkeyp
         == figures[1].axes[0].lines[-1].get_xdata()[0]
     )
     assert figures[0].axes[2].get_ylim()[1] < 20
+
+
+def test_a_plain_fit_leaves_out_the_times_that_are_in_doubt(fit):
+    write(plant([f"{day}/{month}/2024" for month in (1, 2, 3) for day in (3, 4, 9)]))
+    (warning,) = fit("t.csv --target w --path path.csv")["warnings"]
+    assert "so the outputs have no times" in warning
+    assert "time" not in pd.read_csv("path.csv")
+
+
+@pytest.mark.parametrize(
+    ("times", "flags", "written"),
+    [
+        (np.arange(20) / 4, "--time time", [0.0, 0.25]),
+        (HOURS[:12].strftime("%H:%M"), "", ["07:00:00.000000", "08:00:00.000000"]),
+    ],
+)
+def test_times_without_dates_reach_the_path_and_the_report(fit, times, flags, written):
+    write(plant(times))
+    fit(f"t.csv --target w {flags} --path path.csv --report r.html")
+    assert list(pd.read_csv("path.csv").time[:2]) == written
+
+
+def test_series_whose_names_differ_in_spelling_get_a_warning(fit):
+    write(plant(HOURS).assign(site=np.repeat(["North", "north."], 45)))
+    (warning,) = fit("t.csv --target w --group site")["warnings"]
+    assert "'North' and 'north.' as two series" in warning
