@@ -66,14 +66,14 @@ class Cutter:
         self,
         head: list[Row],
         parts: Iterator[Any],
-        delimiter: str | None,
+        delimiter: str,
         wanted: Sequence[str],
         options: ReadOptions,
         notes: Notes,
     ) -> None:
-        """The ``parts`` after the head are pieces of text, lists of rows, or stored columns."""
+        """The ``parts`` after the head are text or, with no ``delimiter``, rows or columns."""
         self.options, self._wanted, self._parts = options, wanted, parts
-        self._delimiter, self._file_notes = delimiter or "", notes
+        self._delimiter, self._file_notes = delimiter, notes
         self._vocabulary, self._ahead = Vocabulary(options.missing), deque[text.Piece]()
         self._waiting, self.blocks, self._blank = deque(head), list[Block](), -1
         self.found_inner_total, self._categories = False, set[str]()
@@ -108,8 +108,7 @@ class Cutter:
         self._openings = {row.opening.split()[0] for row in others if row.is_worded}
         self._wordings, self._forms = set(map(_wording, others)), set(map(_form, others))
         self._comments = deque[Row](maxlen=_MOST_HELD)  # since the last row of data
-        #: Where each column stands, since a later line of names may change their order.
-        self.places, self._moved = list(range(shape.n_columns)), False
+        self.places: list[int] = []  # of the columns, if a later line of names has moved them
         self._held: list[tuple[Role, Row]] = []  # their part shows only in the rows below them
         self._trend = deque[Row](maxlen=_TREND_ROWS)
         self._start = next((row.cell(0) for row in head if row.line == layout.line), "")
@@ -126,7 +125,7 @@ class Cutter:
         while len(self._waiting) < HEAD_LINES and (part := self._part()) is not None:
             self._split(part)
         below = [row for row in self._waiting if not self.options.skips(row.line)]
-        shape = Shape(next(runs(below, self._vocabulary)), self._shape.delimiter, self._vocabulary)
+        shape = Shape(next(runs(below, self._vocabulary)), self._delimiter, self._vocabulary)
         self._begin(self.seam[0] + below, shape, *self.seam[1:])
         return True
 
@@ -304,7 +303,8 @@ class Cutter:
             if role is Role.SUMMARY:
                 reason = f"a summary row ({quoted(row.opening)})"
             elif role is Role.NAMES:
-                reason = "the names again" + ", in another order, which was followed" * self._moved
+                reason = "the names again"
+                reason += ", in another order, which was followed" * bool(self.places)
             self.notes.leave_out(reason, [row.line] * (role is not Role.COMMENT))  # it is noted
             self._held.remove((role, row))
 
@@ -354,14 +354,13 @@ class Cutter:
         names = list(map(fold, trimmed(row.cells)))
         if names != self._names and not sorted(set(names)) == sorted(names) == sorted(self._names):
             return False
-        self._moved, width = names != self._names, self._shape.n_columns
-        unnamed = max(width - len(names), 0) if self._moved else width
-        moved = [unnamed + names.index(name) for name in self._names * self._moved]
-        self.places = [*range(unnamed), *moved]
+        unnamed = max(self._shape.n_columns - len(names), 0)
+        moved = (unnamed + names.index(name) for name in self._names)
+        self.places = [] if names == self._names else [*range(unnamed), *moved]
         return True
 
     def _in_order(self, row: Row) -> Row:
-        if not self._moved or len(row.cells) < len(self.places) - 1:
+        if not self.places or len(row.cells) < len(self.places) - 1:
             return row
         cells = [row.cells[j] if j < len(row.cells) else "(no cell)" for j in self.places]
         return row._replace(cells=cells + row.cells[len(self.places) :])

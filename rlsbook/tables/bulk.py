@@ -24,7 +24,7 @@ def read_piece(piece: Piece | Stored, reader: RowReader) -> Chunk | None:
     """The piece as ``reader`` would read it, or ``None`` if it needs a closer look."""
     if isinstance(piece, Stored):
         return _read_columns(piece.lines, piece.columns, reader)
-    delimiter = str(reader.shape.delimiter)
+    delimiter = reader.shape.delimiter
     marks = {notation.mark for notation in reader.notations} - {None}
     if len(marks) > 1 or _needs_care(piece, reader, delimiter):
         return None
@@ -104,7 +104,7 @@ def _parse(data: bytes, reader: RowReader, mark: str | None, gaps: list[str]) ->
     # A column that has shown no decimal mark may pass only while its numbers stay whole.
     for column, notation in zip(reader.chosen, reader.notations, strict=True):
         types[str(column.index)] = pa.int64() if notation.mark is None else pa.float64()
-    if not types.keys() <= set(names) or not str(shape.delimiter).isascii():
+    if not types.keys() <= set(names) or not shape.delimiter.isascii():
         return None
     quoted = b'"' in data
     try:

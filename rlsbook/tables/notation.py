@@ -26,16 +26,15 @@ class Notation:
     by what the column shows elsewhere, or failing that the other columns.
     """
 
-    def __init__(self, name: str, given: str | None, delimiter: str | None, notes: Notes) -> None:
+    def __init__(self, name: str, given: str | None, delimiter: str, notes: Notes) -> None:
         self.mark = given
         self.unit: str | None = None
-        self.shown: str | None = None  # the mark, if the column's own numbers prove it
         self._quoted, self._given = quoted(name), given is not None
         self._delimiter, self._notes = delimiter, notes
         self._groups = self._fractions = self._hundreds = False
 
-    def observe(self, numbers: Iterable[Numeral]) -> None:
-        """Learn from a batch of numbers before any of them is converted."""
+    def observe(self, numbers: Iterable[Numeral], shown: set[str]) -> None:
+        """Learn from a batch before it is converted. A mark that it proves goes in ``shown``."""
         marks: Counter[str] = Counter()
         units: Counter[str] = Counter()
         for number in numbers:
@@ -48,7 +47,8 @@ class Notation:
             elif number.point == number.comma:
                 self._hundreds |= 100 <= abs(number.point) < 1000
         if marks and self.mark is None:
-            self.mark = self.shown = marks.most_common(1)[0][0]
+            self.mark = marks.most_common(1)[0][0]
+            shown.add(self.mark)
         if units and self.unit is None:
             self.unit = units.most_common(1)[0][0]
 

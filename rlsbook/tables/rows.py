@@ -29,7 +29,7 @@ class Chunk(NamedTuple):
 
     lines: NDArray[np.int64]
     values: NDArray[np.float64]
-    texts: Sequence[pa.Array] = ()
+    texts: Sequence[pa.Array]
 
 
 class RowReader:
@@ -48,15 +48,13 @@ class RowReader:
         self._marks: set[str] = set()
         for j in set(shape.numeric) - {column.index for column in chosen}:
             other = Notation("", None, shape.delimiter, notes)
-            other.observe(filter(None, (numeral(row.cell(j)) for row in shape.rows)))
-            self._marks |= {other.shown} if other.shown else set()
+            other.observe(filter(None, (numeral(row.cell(j)) for row in shape.rows)), self._marks)
 
     def read(self, rows: Sequence[Row]) -> Chunk:
         """Convert a batch. A row that cannot be read is a gap, and is recorded."""
         numbers = [[numeral(row.cell(column.index)) for column in self.chosen] for row in rows]
         for j, notation in enumerate(self.notations):
-            notation.observe(number for found in numbers if (number := found[j]))
-            self._marks |= {notation.shown} if notation.shown else set()
+            notation.observe(filter(None, (found[j] for found in numbers)), self._marks)
         values = np.full((len(rows), len(self.chosen)), np.nan)
         for k, (row, found) in enumerate(zip(rows, numbers, strict=True)):
             self._refuse_stray_quote(row)
@@ -90,7 +88,7 @@ class RowReader:
         """A stray quotation mark makes one cell of several rows."""
         shape = self.shape
         for cell in map(spelled, row.cells) if '"' in row.text else ():
-            parts = cell.replace("\n", str(shape.delimiter)).split(shape.delimiter)
+            parts = cell.replace("\n", shape.delimiter).split(shape.delimiter)
             count = sum(numeral(part.strip()) is not None for part in parts)
             is_long = len(parts) >= shape.width and count >= max(len(shape.numeric) - 1, 1)
             if "\n" in cell and is_long:

@@ -26,7 +26,7 @@ class Screen:
         self._ends: list[dict[float, list[int]]] = [{} for _ in names]
         self._inner = np.tile([np.inf, -np.inf], (len(names), 1))  # values between these are not
         self._sums, self._totals = np.zeros(len(names)), list[int]()
-        self._n_rows = self._n_summed = 0
+        self._n_summed = 0
 
     def apply(self, chunk: Chunk) -> None:
         """Screen a chunk that has rows, in place."""
@@ -43,7 +43,6 @@ class Screen:
             if len(order := sorted(ends)) >= 2 * _KEPT:
                 self._ends[j] = {value: ends[value] for value in order[:_KEPT] + order[-_KEPT:]}
                 self._inner[j] = order[_KEPT - 1], order[-_KEPT]
-        self._n_rows += len(lines)
         with np.errstate(over="ignore", invalid="ignore"):
             self._find_totals(lines, np.nan_to_num(values) if np.isnan(values).any() else values)
 
@@ -66,11 +65,11 @@ class Screen:
             self._totals.append(lines[k])
             self._sums[:], self._n_summed, lines, values = 0, 0, lines[k + 1 :], values[k + 1 :]
 
-    def finish(self) -> None:
+    def finish(self, n_rows: int) -> None:
         """Warn of each column's codes, and of a row that is the sum of others."""
         self._notes.doubt_total(self._totals, "is the sum of rows above it")
         for name, ends in zip(self._names, self._ends, strict=True):
-            for code in _codes({value: count for value, (_, count) in ends.items()}, self._n_rows):
+            for code in _codes({value: count for value, (_, count) in ends.items()}, n_rows):
                 (line, count), text = ends[code], repr(code).removesuffix(".0")
                 if count == 1 and line in self._notes.totals:
                     continue

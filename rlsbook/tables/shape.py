@@ -20,7 +20,7 @@ _TRIAL_ROWS = 100  # at each end of the head
 class Shape:
     """The commonest length of some rows with numbers, and the columns in which those stand."""
 
-    def __init__(self, rows: Sequence[Row], delimiter: str | None, vocabulary: Vocabulary) -> None:
+    def __init__(self, rows: Sequence[Row], delimiter: str, vocabulary: Vocabulary) -> None:
         self.delimiter, self.vocabulary = delimiter, vocabulary
         rows = [row for row in rows if not row.is_comment] or rows
         lengths = Counter(len(row.cells) for row in reversed(rows))  # a tie goes to the later
@@ -62,7 +62,7 @@ class Shape:
     def fits(self, row: Row) -> bool:
         """Whether the row's length leaves no doubt that its numbers are in their columns."""
         cells, kind = row.cells, self.vocabulary.kind
-        if len(cells) == self.n_columns or self.delimiter is None:  # a sheet's cells cannot slip
+        if len(cells) == self.n_columns or not self.delimiter:  # a sheet's cells cannot slip
             return True
         if len(cells) < self.n_columns:
             is_whole = len(cells) > self.numeric[-1] and not self.count(row, "text")
@@ -94,7 +94,7 @@ class Shape:
         return row.is_worded and not self.worded and (len(row.cells) != self.n_cells or is_numbered)
 
 
-def first_shape(head: Sequence[Row], delimiter: str | None, vocabulary: Vocabulary) -> Shape | None:
+def first_shape(head: Sequence[Row], delimiter: str, vocabulary: Vocabulary) -> Shape | None:
     """The commonest shape, unless a block with another comes before it."""
     if not (rows := [row for row in head if vocabulary.has_number(row)]):
         return None

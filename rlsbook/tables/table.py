@@ -46,7 +46,7 @@ class Table:
     def __init__(
         self, source: Source, options: ReadOptions, wanted: Sequence[str], notes: Notes
     ) -> None:
-        self._options, self._watched, delimiter = options, list[Column](), None
+        self._options, self._watched, delimiter = options, list[Column](), ""
         if source.sheet is not None and source.form in ("text", "Parquet", "Stata", "WAV"):
             raise UserError(f"The file is {source.form}, and has no sheets. Leave out --sheet.")
         if source.form == "text":
@@ -68,7 +68,6 @@ class Table:
         while len(cutter.blocks) < number or cutter.layout.line < cutter.named:
             if not self._pass_over():
                 raise self._listing(f"There is no table {options.table}. ")
-        self._is_one_of_several = bool(number or cutter.named)
         self.layout, self.notes, self._head = cutter.layout, cutter.notes, cutter.cut()
         if cutter.seam and not number:
             raise self._listing()
@@ -83,7 +82,7 @@ class Table:
         cutter, shape = self._cutter, self._cutter.layout.shape
         reader = RowReader(cutter, [Column(j, "", "", "numbers", "") for j in shape.numeric])
         for column, notation in zip(reader.chosen, reader.notations, strict=True):
-            notation.observe(filter(None, map(numeral, column.cells(shape.rows))))
+            notation.observe(filter(None, map(numeral, column.cells(shape.rows))), set())
         for _ in cutter.batches(partial(read_piece, reader=reader)):
             pass
         return cutter.advance()
@@ -177,8 +176,8 @@ class Table:
             raise reader.refusal(n_rows)
         if faults.count:
             notes.say(f"Left out {faults}: unreadable, and taken as a gap.")
-        if self._is_one_of_several:
+        if isinstance(options.table, int) or cutter.named:
             notes.say(f"Read table {len(cutter.blocks)}: {cutter.blocks[-1]}.")
         elif len(cutter.blocks) > 1:
             notes.say(f"Pooled {len(cutter.blocks):,} tables; --table picks one.")
-        screen.finish()
+        screen.finish(n_rows)
