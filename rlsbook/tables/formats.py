@@ -32,9 +32,8 @@ class Stored(NamedTuple):
 
     def rows(self) -> Iterator[Row]:
         """The rows as cells. An empty one is a lost sample, unlike a blank line."""
-        values = zip(*self.columns.to_pydict().values(), strict=True)
-        for line, cells, _ in _rows(values, int(self.lines[0])):
-            yield Row(line, cells or ["NA"] * self.columns.num_columns)
+        for line, *row in zip(self.lines.tolist(), *self.columns.to_pydict().values(), strict=True):
+            yield Row(line, _cells(row) or ["NA"] * len(row))
 
 
 def parts(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[list[Row] | Stored]:
@@ -49,24 +48,24 @@ def parts(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[list[
             yield part
 
 
-def _rows(rows: Iterable[Iterable[Any]], first_line: int = 1) -> Iterator[Row]:
+def _cells(row: Iterable[Any]) -> list[Cell]:
     def cell(value: Any) -> Cell:
         if value is None or value != value:
             return ""
         return float(value) if type(value) in (int, float) else str(value).strip()
 
-    return (Row(line, trimmed(list(map(cell, row)))) for line, row in enumerate(rows, first_line))
+    return trimmed(list(map(cell, row)))
 
 
 def _sheet(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[list[Row] | Stored]:
     def merit(name: str) -> int:
-        head = [row.cells for row in islice(_rows(read(name)), HEAD_LINES)]
+        head = list(map(_cells, islice(read(name), HEAD_LINES)))
         has_numbers = any(any(map(numeral, cells)) for cells in head)
         return max(count_matches(cells, wanted) for cells in head) if has_numbers else -1
 
     names, read = (_xlsx if source.form == "xlsx" else _xls)(source.file.read())
-    rows = _rows(read(choose(names, source.sheet, "sheet", notes, merit)))
-    while batch := list(islice(rows, HEAD_LINES)):
+    rows = enumerate(read(choose(names, source.sheet, "sheet", notes, merit)), 1)
+    while batch := [Row(line, _cells(row)) for line, row in islice(rows, HEAD_LINES)]:
         yield batch
 
 
@@ -109,7 +108,7 @@ def _stored(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[lis
 
         facts = (parquet := ParquetFile(file)).metadata
         size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
-        check_unpacked(max(size, facts.num_rows * facts.num_columns), file)
+        check_unpacked(max(size, facts.num_rows * facts.num_columns), file.seek(0, io.SEEK_END))
         batches = parquet.iter_batches(_BATCH_ROWS)
     elif form == "Stata":
         import pandas as pd
@@ -127,9 +126,9 @@ def _stored(source: Source, wanted: Sequence[str], notes: Notes) -> Iterator[lis
         lines, end = np.arange(end, end + len(batch)), end + len(batch)
         if lines[0] == 1:
             n = min(HEAD_LINES, 2**17 // batch.num_columns + 1)
-            yield [Row(0, batch.schema.names), *Stored(lines, columns[:n]).rows()]
+            yield [Row(0, batch.schema.names), *Stored(lines[:n], columns[:n]).rows()]
             lines, columns = lines[n:], columns[n:]
-        yield from [Stored(lines, columns)] * bool(len(lines))
+        yield Stored(lines, columns)
 
 
 def _plain(column: pa.Array) -> pa.Array:
@@ -181,7 +180,7 @@ def _check_variables(file: IO[bytes]) -> None:
         while packed and not unpacker.eof:
             total += len(unpacker.decompress(packed, 16 * START_BYTES))
             packed = unpacker.unconsumed_tail
-            check_unpacked(total, file)
+            check_unpacked(total, end)
         if (place := file.seek(place + 8 + size)) > end + 7:  # the padding may be absent
             raise EOFError("a variable ends after the file")
     file.seek(0)

@@ -13,7 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from rlsbook._errors import UserError
 from rlsbook.tables.cells import fold, listed, quoted
@@ -118,18 +118,15 @@ def _zip_format(archive: zipfile.ZipFile, size: int) -> str:
     if "mimetype" in names:
         raise UserError(f"The file is an OpenDocument file. {_EXPORT}")
     if "[Content_Types].xml" in names:
-        if (
-            not any(re.fullmatch(r"xl/.*\.xml", name) for name in names)
-            or "xl/workbook.bin" in names
-        ):
+        has_sheets = any(re.fullmatch(r"xl/.*\.xml", name) for name in names)
+        if not has_sheets or "xl/workbook.bin" in names:
             raise UserError(f"The file is an Office file, but no xlsx workbook. {_EXPORT}")
         return "xlsx"
     return "NumPy" if names and all(name.endswith(".npy") for name in names) else "zip"
 
 
-def check_unpacked(unpacked: int, packed: int | IO[bytes]) -> None:
-    """Refuse a file that unpacks past the limit for its size."""
-    size = packed if isinstance(packed, int) else packed.seek(0, os.SEEK_END)
+def check_unpacked(unpacked: int, size: int) -> None:
+    """Refuse a file that unpacks past the limit for its ``size``."""
     limit = min(max(UNPACKED_RATIO * size, UNPACKED_LEAST), UNPACKED_MOST)
     if unpacked > limit:
         raise UserError(

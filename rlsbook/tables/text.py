@@ -20,11 +20,7 @@ _PADDED_WORD = re.compile(r"(?<=[^\W\d])\0+(?!\w)")
 # What a power cut leaves: a line that may be cut short, and then zero bytes.
 _POWER_CUT = re.compile(r"(?m)^[^\n\0]*(\0{8,}|\0+\Z)")
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-8": (codecs.BOM_UTF8,),
-}
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _FALLBACK = "rlsbook-windows-1252"
 codecs.register_error(
     _FALLBACK,
@@ -123,7 +119,7 @@ def _checked(text: str, line: int, notes: Notes) -> str:
 
 def _encoding(start: bytes, given: str | None, notes: Notes) -> tuple[str, str]:
     """The encoding, and the handler of its errors."""
-    found = next((name for name, marks in _MARKS.items() if start.startswith(marks)), None)
+    found = next((name for name in _MARKED if start.startswith("\ufeff".encode(name))), None)
     if given is not None:
         try:
             "".encode(given)
@@ -133,7 +129,7 @@ def _encoding(start: bytes, given: str | None, notes: Notes) -> tuple[str, str]:
                 "utf-16, cp1252, cp1251 or shift_jis."
             ) from None
         given = codecs.lookup(given).name
-        if found is not None and not given.startswith(found):
+        if found is not None and not found.startswith(given.removesuffix("-sig")):
             raise UserError(f"The file's byte-order mark says {found}. Leave out --encoding.")
         if found or given != "utf-16":
             return given, "strict"
