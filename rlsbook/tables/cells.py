@@ -55,9 +55,6 @@ class Row(NamedTuple):
         return any(text.casefold() not in _FOLDED_GAPS for text in texts)
 
 
-Kind = Literal["blank", "gap", "number", "text"]
-
-
 class Numeral(NamedTuple):
     """A number's value under each decimal mark; ``None`` where that mark cannot be meant."""
 
@@ -161,7 +158,7 @@ class Vocabulary:
         """Whether any cell is a number."""
         return "number" in map(self.kind, row.cells)
 
-    def kind(self, cell: Cell) -> Kind:
+    def kind(self, cell: Cell) -> Literal["blank", "gap", "number", "text"]:
         """Classify one cell."""
         if self.is_gap(cell):
             return "gap" if cell else "blank"

@@ -39,14 +39,9 @@ class Shape:
         self.labelled = self.counts[0]["text"] > len(self.rows) / 2
         self.worded = self.labelled and 2 * sum(r.is_worded for r in self.rows) > len(self.rows)
         self._ends_filled = not self.counts[self.width - 1]["blank"]
+        odd = (row for row in rows if len(row.cells) != self.n_cells and self.is_data(row))
         #: The other lengths of its rows, as where only some have a note.
-        self.lengths = {
-            len(r.cells)
-            for r in rows
-            if len(r.cells) != self.n_cells
-            and self.is_data(r)
-            and (self.labelled or not r.is_worded)
-        }
+        self.lengths = {len(r.cells) for r in odd if self.labelled or not r.is_worded}
 
     def _are_settings(self, j: int, kinds: list[tuple[str, ...]]) -> bool:
         """Whether a column holds only the values of a list of keys that ends before the rows do."""
@@ -153,7 +148,6 @@ def _merit(piece: Piece, mark: str, wanted: Sequence[str], options: ReadOptions)
         if not any(map(numeral, cells)) and (width > 1 or "," not in str(cells[0]))
     ]
     return (
-        True,
         sum(any(map(_is_several_numbers, cells[:30])) for cells in body) <= len(body) / 2,
         any(count_matches(cells, wanted) for cells in headers),
         regular >= len(rows) / 4,

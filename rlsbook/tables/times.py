@@ -87,10 +87,8 @@ class Clock:
             return self._read_each(stamps, first)
         starts, seconds = runs
         # The stamps of one hour differ only in their last digits, so one of them is read in full.
-        found, lengths = (
-            self._read_each(stamps.take(starts), first),
-            np.diff(starts, append=len(stamps)),
-        )
+        found = self._read_each(stamps.take(starts), first)
+        lengths = np.diff(starts, append=len(stamps))
         self._shows_time |= bool(np.ptp(seconds))
         hours = np.repeat(found[:, 1] - 1e6 * seconds[starts], lengths)
         return np.array([np.repeat(found[:, 0], lengths), hours + 1e6 * seconds]).T
@@ -103,11 +101,8 @@ class Clock:
         # Cut at the colons, the stamps have few distinct pieces, and each is read once.
         parts = compute.split_pattern(stamps, ":", max_splits=2)
         pieces, starts = parts.flatten().dictionary_encode(), parts.offsets.to_numpy()
-        words, at, counts = (
-            pieces.dictionary.to_pylist(),
-            pieces.indices.to_numpy(),
-            np.diff(starts),
-        )
+        words, at = pieces.dictionary.to_pylist(), pieces.indices.to_numpy()
+        counts = np.diff(starts)
         fronts, keys = np.empty((2, 2 * len(words))), 2 * at[starts[:-1]] + (counts > 1)
         for key in np.flatnonzero(np.bincount(keys)).tolist():
             date, hour = words[key // 2] or "?", "0"
@@ -116,10 +111,8 @@ class Clock:
                 date, hour = found.groups() if found else ("?", "0")
             fronts[:, key] = self._code(date), int(hour)
         ends = np.array([*map(_minutes_or_seconds, words), (0, 0, 0)]).T
-        minutes, last = (
-            np.where(counts > 1, at.take(k, mode="clip"), -1)
-            for k in (starts[:-1] + 1, starts[1:] - 1)
-        )
+        minutes = np.where(counts > 1, at.take(starts[:-1] + 1, mode="clip"), -1)
+        last = np.where(counts > 1, at[starts[1:] - 1], -1)
         codes, hours = fronts[0, keys], fronts[1, keys]
         if ends[2].any():
             hours = np.where(ends[2, last], hours % 12 + 12 * (ends[2, last] - 1), hours)
@@ -151,20 +144,15 @@ class Clock:
         merit = {}
         for order, dates in zip(DATE_ORDERS, days, strict=True):
             steps = np.diff(np.unique(dates))
-            months = len(steps) and steps.min() >= 28
-            even = (
-                (steps == 1).all()
-                if self._shows_time or not len(steps)
-                else np.ptp(steps) <= 3 * months
-            )
+            even = (steps == 1).all()
+            if len(steps) and not self._shows_time:
+                even = np.ptp(steps) <= (3 if steps.min() >= 28 else 0)  # months differ in length
             if not np.isnan(dates).any():
                 merit[order] = bool(even), len(set(np.sign(np.diff(dates))) - {0}) < 2
         if (days[0] == days[1]).all():
             del merit["month-first"]
-        if any(
-            merit[order] >= merit.get("year-first", (2,)) for order in merit.keys() - {"year-first"}
-        ):
-            del merit["year-first"]  # it is rare with a year of two digits
+        if max(merit, key=merit.__getitem__, default="") != "year-first":  # it loses a tie
+            merit.pop("year-first", None)  # it is rare with a year of two digits
         return {order: True for order in merit if merit[order][0]} or dict.fromkeys(merit, False)
 
     def sorts_alike(self) -> bool:
@@ -221,11 +209,9 @@ def _days(date: str) -> list[float]:
         return [count(found[1], found[2], "1", datetime.date.fromisocalendar)] * 3
     if found := _NUMBERS.fullmatch(date):
         a, b, c = found.groups()
-        return (
-            [count(a, b, c)] * 3
-            if len(a) == 4
-            else [count(c, b, a), count(c, a, b), count(a, b, c)]
-        )
+        if len(a) == 4:
+            return [count(a, b, c)] * 3
+        return [count(c, b, a), count(c, a, b), count(a, b, c)]
     for form, plain in _DATE_RESPELLINGS.items():
         date = re.sub(form, plain, date)
     if _WORDS.fullmatch(date):
@@ -256,10 +242,8 @@ def carries_on(cells: list[str]) -> bool:
 def find_time(columns: Sequence[Column], sample: Sequence[Row]) -> list[Column]:
     """The column of stamps, or those of the date and of the time. One that is in order wins."""
     texts = {c: c.cells(sample) for c in columns if c.holds == "text"}
-    examples = {
-        column: next(filter(None, cells[len(cells) // 2 :]), cells[0])
-        for column, cells in texts.items()
-    }
+    middle = len(sample) // 2
+    examples = {c: next(filter(None, cells[middle:]), cells[0]) for c, cells in texts.items()}
     clocks = [column for column in texts if _TIME_OF_DAY.match(examples[column])]
     found = []
     for date in [column for column in texts if re.search(r"\d\d", examples[column])][:50]:
