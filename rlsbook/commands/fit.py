@@ -3,9 +3,7 @@
 import argparse
 import re
 import sys
-from contextlib import ExitStack
-
-from tqdm import tqdm
+from contextlib import nullcontext
 
 from rlsbook._errors import UserError
 from rlsbook.fitting import flags
@@ -48,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit, write the files asked for, and print the result."""
     # Imported here, so that --help and a mistyped flag need not wait for pandas and Arrow.
     from rlsbook.fitting import summary
-    from rlsbook.fitting.outputs import PathWriter, drafting
+    from rlsbook.fitting.outputs import drafting
     from rlsbook.fitting.run import fit_table
 
     request = flags.request_from(args)
@@ -57,17 +55,11 @@ def run(args: argparse.Namespace) -> int:
     # A command that fails, even in printing, may be repeated: it must not have counted the rows.
     named = {"--save": args.save, "--path": args.path, "--report": args.report}
     outputs = {flag: path for flag, path in named.items() if path is not None}
-    with drafting(request, outputs) as drafts, ExitStack() as stack:
-        writer = PathWriter(stack.enter_context(drafts["--path"].open("wb"))) if args.path else None
-        with tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar:
+    with drafting(request, outputs) as drafts:
+        with drafts["--path"].open("wb") if args.path else nullcontext() as path_csv:
             fit = fit_table(
-                request,
-                keep_history=bool(args.report),
-                path_writer=writer,
-                progress=bar.update,
-                explain=lambda reason: args.explain and print(reason, file=sys.stderr),
+                request, keep_history=bool(args.report), path_csv=path_csv, explain=args.explain
             )
-        stack.close()
         if args.report:
             from rlsbook.fitting.report import as_html
 

@@ -29,7 +29,6 @@ class History:
     def __init__(self) -> None:
         self.stride = 1
         self.n_rows = 0
-        self._names: tuple[object, ...] = ()
         self._kept: dict[str, np.ndarray] = {}
         #: The lines, times and recursive residuals of the last ``TESTED_ROWS`` rows.
         self.recent: list[np.ndarray] = [np.empty(0, np.int64), np.empty(0), np.empty(0)]
@@ -39,7 +38,6 @@ class History:
         self, lines: NDArray[np.int64], times: Vector, trace: Trace, scored: NDArray[np.bool_]
     ) -> None:
         """Take the trace of the next rows, with their lines in the file and their times."""
-        self._names = trace.names
         new = {name: values for name in _FIELDS if (values := getattr(trace, name)) is not None}
         new |= {"line": lines, "time": times, "row": self.n_rows + np.arange(len(lines))}
         new["scored"] = scored
@@ -57,7 +55,7 @@ class History:
         pairs = zip(self.recent, (lines, times, residuals), strict=True)
         self.recent = [np.concatenate(pair)[-TESTED_ROWS:] for pair in pairs]
 
-    def trace(self, axis: Axis | None = None) -> Trace:
+    def trace(self, axis: Axis | None = None, names: tuple[str, ...] = ()) -> Trace:
         """The rows kept, indexed and ordered by their times, or else by their lines in the file."""
         index = positions(self._kept["line"], self._kept["time"], axis)
         order = slice(None, None, -1 if index[0] > index[-1] else 1)
@@ -65,7 +63,7 @@ class History:
         if order.step < 0:  # a plot frames all but its first rows, and the start-up comes last
             shown = self._kept["scored"][order]
             fields = {name: np.where(shown, values.T, np.nan).T for name, values in fields.items()}
-        kept = Trace(**fields, names=self._names, index=index[order])
+        kept = Trace(**fields, names=names, index=index[order])
         (worst := MeanSquare()).add(_residuals(kept))
         if self.stride == 1 or kept.theta_variance is None or not 0 < worst.value < np.inf:
             return kept

@@ -5,7 +5,7 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -58,32 +58,28 @@ def _identity(path: str | os.PathLike[str]) -> object:
     """The same for any two names of one file, links and a redirected standard input included."""
     try:
         status = os.fstat(sys.stdin.fileno()) if path == STANDARD_INPUT else os.stat(path)
-    except (OSError, io.UnsupportedOperation, AttributeError):
+    except (OSError, AttributeError):
         return os.path.normcase(os.path.realpath(path))
     return status.st_dev, status.st_ino
 
 
-class PathWriter:
-    """A row for each row of data: its line, estimate, prediction, error, series and time."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-
-    def add(self, rows: Rows, trace: Trace, group: str | None, axis: Axis | None) -> None:
-        """Write the next rows. A gap leaves its prediction or error empty."""
-        assert trace.theta is not None
-        columns = [rows.lines, *trace.theta.T, trace.prediction, trace.error]
-        arrays = [pa.array(column, from_pandas=True) for column in columns]
-        last = {} if group is None else {"group": pa.repeat(spreadsheet_text(group), len(trace))}
-        last |= {} if axis is None else {"time": axis.as_arrow(rows.times)}
-        arrays += last.values()
-        if not self._file.tell():
-            self._file.write(_header(map(str, trace.names), ["prediction", "error", *last]))
-        table = pa.table(arrays, names=[str(j) for j in range(len(arrays))])
-        arrow_csv.write_csv(table, self._file, arrow_csv.WriteOptions(include_header=False))
+def write_path(
+    file: BinaryIO, names: list[str], rows: Rows, trace: Trace, group: str | None, axis: Axis | None
+) -> None:
+    """Add each row's line, estimate, prediction, error, series and time. A gap is left empty."""
+    assert trace.theta is not None
+    columns = [rows.lines, *trace.theta.T, trace.prediction, trace.error]
+    arrays = [pa.array(column, from_pandas=True) for column in columns]
+    last = {} if group is None else {"group": pa.repeat(spreadsheet_text(group), len(trace))}
+    last |= {} if axis is None else {"time": axis.as_arrow(rows.times)}
+    arrays += last.values()
+    if not file.tell():
+        file.write(_header(names, ["prediction", "error", *last]))
+    table = pa.table(arrays, names=[str(j) for j in range(len(arrays))])
+    arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))
 
 
-def _header(names: Iterable[str], others: list[str]) -> bytes:
+def _header(names: list[str], others: list[str]) -> bytes:
     texts = [spreadsheet_text(name) for name in names]
 
     def unique(name: str) -> str:

@@ -1,7 +1,6 @@
 """A fit, its plots and its tests, as one HTML file that needs nothing else."""
 
 import base64
-import dataclasses
 import io
 from contextlib import suppress
 from functools import cache
@@ -43,7 +42,7 @@ def _section(run: Run, fit: Series) -> dict[str, object]:
     names = tuple(n if _fonts(n) else f"Coefficient {j}" for j, n in enumerate(fit.names, 1))
     axis = run.axis and (run.axis if _fonts(run.axis.name) else run.axis._replace(name="Time"))
     found, shown = Diagnosis(fit.history, axis), min(len(names), _MOST_PANELS)
-    fit.findings, trace = found.findings, dataclasses.replace(fit.history.trace(axis), names=names)
+    fit.findings, trace = found.findings, fit.history.trace(axis, names)
     fonts = dict.fromkeys(f for text in (*names, axis.name if axis else "") for f in _fonts(text))
     with mpl.rc_context({"font.family": list(fonts)}):
         images = [_embedded(rb.plot_trace(trace, parameters=range(shown))), _embedded(found.plot())]

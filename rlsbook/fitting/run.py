@@ -1,15 +1,18 @@
 """Fits each series of a table, as its rows go by."""
 
 import os
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
 
 import numpy as np
+from tqdm import tqdm
 
 from rlsbook._errors import UserError
 from rlsbook.fitting import models, saving
 from rlsbook.fitting.feed import Feed
 from rlsbook.fitting.flags import Request
-from rlsbook.fitting.outputs import PathWriter
+from rlsbook.fitting.outputs import write_path
 from rlsbook.fitting.rows import Axis, Rows, joined
 from rlsbook.fitting.selection import Selection, wanted_names
 from rlsbook.fitting.series import Series
@@ -28,9 +31,8 @@ def fit_table(
     request: Request,
     *,
     keep_history: bool = False,
-    path_writer: PathWriter | None = None,
-    progress: Callable[[int], object] = lambda rows: None,
-    explain: Callable[[str], object] = lambda reason: None,
+    path_csv: BinaryIO | None = None,
+    explain: bool = False,
 ) -> "Run":
     """Fit the request's model to its table. ``keep_history`` allows plots and tests afterwards."""
     models.check_settings(request.model, resuming=request.resume is not None)
@@ -38,16 +40,17 @@ def fit_table(
     request, remark = (request, "") if saved is None else saved.applied(request)
     try:
         with open_table(request.path, request.reading, wanted_names(request)) as table:
-            for reason in table.notes.reasons:
-                explain(reason)
+            for reason in table.notes.reasons if explain else ():
+                print(reason, file=sys.stderr)
             if remark:
                 table.notes.say(remark)
-            run = Run(Selection(table, request, saved), keep_history, path_writer)
+            run = Run(Selection(table, request, saved), keep_history, path_csv)
             enough = models.first_rows(request.model)
             gathers = request.group or run.selection.is_dynamic or enough > HEAD_LINES
-            for rows in _gathered(run.feed, enough) if gathers else run.feed:
-                run.add(rows)
-                progress(len(rows.lines))
+            with tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar:
+                for rows in _gathered(run.feed, enough) if gathers else run.feed:
+                    run.add(rows)
+                    bar.update(len(rows.lines))
             run.finish()
             return run
     except UserError as error:
@@ -69,11 +72,11 @@ def _gathered(feed: Feed, enough: int) -> Iterator[Rows]:
 class Run:
     """The fit of a table. After ``finish``, ``fits`` has each series: one, without ``--group``."""
 
-    def __init__(self, selection: Selection, keep_history: bool, writer: PathWriter | None) -> None:
+    def __init__(self, selection: Selection, keep_history: bool, path_csv: BinaryIO | None) -> None:
         self.selection, self.notes, path = selection, selection.table.notes, selection.request.path
         self.source = "standard input" if path == STANDARD_INPUT else os.path.basename(path)
-        self._keep_history, self._writer = keep_history, writer
-        self.feed = Feed(selection, shown=keep_history or writer is not None)
+        self._keep_history, self._path_csv = keep_history, path_csv
+        self.feed = Feed(selection, shown=keep_history or path_csv is not None)
         self.fits: list[Series] = []
         self._series: dict[int, Series] = {}
         self._spacings: dict[int, Spacing] = {}
@@ -106,8 +109,8 @@ class Run:
             for part in spacing.fill(rows) if spacing else [rows]:
                 for start in range(0, len(part.lines), size):
                     real, trace = series.add(part.take(slice(start, start + size)))
-                    if self._writer is not None:
-                        self._writer.add(real, trace, label, self.axis)
+                    if self._path_csv is not None:
+                        write_path(self._path_csv, series.names, real, trace, label, self.axis)
         except UserError as error:
             if label is not None:
                 error.args = (f"In series {quoted(label)}: {error}",)
@@ -124,7 +127,7 @@ class Run:
                 raise
             self._failures[code] = str(error)
             return
-        series.keep(self._keep_history and code < _MOST_DRAWN, self._writer is not None)
+        series.keep(self._keep_history and code < _MOST_DRAWN, self._path_csv is not None)
         if not self.feed.in_time or (axis := self.feed.axis) is None:
             return
         after = saved.last_time if saved and self.axis and axis.has_dates else None

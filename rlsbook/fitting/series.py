@@ -5,7 +5,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import rlsbook as rb
 from rlsbook._errors import UserError
@@ -58,12 +57,17 @@ class Series:
         except ValueError as error:
             raise UserError(str(error)) from None
         self.estimator, self._before, n = made, made.n_samples, len(made.theta)
+        if not saved and names:  # it must save them, but is given plain arrays
+            made._adopt(tuple(names))
+        #: The estimator and its settings, as the Python call that makes it.
+        self.model: str = made._call()
+        self.names = _labels(made, selection)
         self.score = Score(min(max(START_UP_ROWS - self._before, 0), len(y) // 4))
         self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
         self._lags, self._leverage, self._has_window = None, None, made._settings.get("window")
         if isinstance(made, DynamicModel):
-            self._lags = Lags(made, selection.names.index(CONSTANT) if constant else None)
+            self._lags = Lags(made, names.index(CONSTANT) if constant else None)
         self._was_identified = self._before >= n and getattr(made, "identified", True)
         if n <= MOST_FOLLOWED and not self._was_identified and not 0 < self._before < n:
             self._leverage = Leverage(len(self._lags.terms) if self._lags else n)
@@ -76,23 +80,9 @@ class Series:
         self._detail: Detail = "full" if (history or needs_noise) and is_small else history or path
 
     @property
-    def model(self) -> str:
-        """The estimator and its settings, as the Python call that makes it."""
-        return self.estimator._call()
-
-    @property
     def rows_used(self) -> int:
         """How many of this file's rows corrected the estimate."""
         return self.estimator.n_samples - self._before
-
-    @property
-    def names(self) -> list[str]:
-        """The estimator's labels, as they would be if the constant were not one of its inputs."""
-        labels, selection = [str(label) for label in self.estimator._labels()], self._selection
-        if not self._lags or not selection.constant:
-            return labels
-        labels[labels.index(f"b1[{CONSTANT}]" if selection.inputs else "b1")] = CONSTANT
-        return [name.partition("[")[0] for name in labels] if len(selection.inputs) == 1 else labels
 
     def add(self, rows: Rows) -> tuple[Rows, Trace]:
         """Fit more rows. Return those that the file has, and their trace."""
@@ -104,7 +94,7 @@ class Series:
                 name: v[real] for name, v in vars(trace).items() if isinstance(v, np.ndarray)
             }
             rows, doubt = rows.take(real), doubt[real]
-            trace = dataclasses.replace(trace, index=None, **fields)
+            trace = dataclasses.replace(trace, **fields)
         self.score.add(rows.lines, trace, doubt == 0)
         if trace.error_variance is not None:
             self._squares.add((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
@@ -121,15 +111,12 @@ class Series:
         X[:, :at], X[:, at], X[:, at + 1 :] = inputs[:, :at], 1.0, inputs[:, at:]
         return X
 
-    def _run(self, rows: Rows, X: Any, y: Vector) -> Trace:
-        names = self._selection.names
-        if self.estimator._names is None:  # once is enough for it to learn, and save, the names
-            X = pd.DataFrame(X, columns=names)
+    def _run(self, rows: Rows, X: Matrix, y: Vector) -> Trace:
         with warnings.catch_warnings(record=True) as given:
             warnings.simplefilter("always", rb.DataWarning)
             warnings.simplefilter("error", rb.DivergenceWarning)
             try:
-                trace = self.estimator.run(X if names else None, y, history=self._detail)
+                trace = self.estimator.run(X, y, history=self._detail)
             except rb.DivergenceWarning:
                 raise self._divergence(rows) from None
             except ValueError as error:
@@ -138,7 +125,7 @@ class Series:
         for told in given:
             if isinstance(told.message, rb.DataWarning):
                 self.notes.warn(self._with_flags(told.message.args[0]))
-        return dataclasses.replace(trace, names=tuple(self.names))
+        return trace
 
     def _with_flags(self, message: str) -> str:
         """The library's warning, with the command's cure in place of its own."""
@@ -224,6 +211,15 @@ class Series:
         self.notes.warn(
             f"These are only the smallest of many coefficients that fit equally well. {cause}"
         )
+
+
+def _labels(estimator: Any, selection: Selection) -> list[str]:
+    """The estimator's labels, as they would be if the constant were not one of its inputs."""
+    labels = list(estimator._labels())
+    if not (selection.is_dynamic and selection.constant):
+        return labels
+    labels[labels.index(f"b1[{CONSTANT}]" if selection.inputs else "b1")] = CONSTANT
+    return [name.partition("[")[0] for name in labels] if len(selection.inputs) == 1 else labels
 
 
 def _place(rows: Rows) -> str:
