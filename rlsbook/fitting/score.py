@@ -3,15 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rlsbook.core.trace import Trace
 from rlsbook.kernels.compile import Matrix, Vector
-from rlsbook.tables.notes import Tally
 
 MOST_FOLLOWED = 200  # coefficients; a row of the start costs O(n³)
-#: No model scores these first rows, so that all are compared on the same ones.
-START_UP_ROWS = 20
 _MOST_LEVERAGE = 3.0  # at which an error is expected to be twice the size of the noise
 UNKNOWN = 1e7  # the leverage of a row that is no combination of the earlier ones
 _ROUNDING = 1e-13  # of a column's sum of squares
@@ -30,22 +25,6 @@ class MeanSquare:
         self.count += len(present := values[~np.isnan(values)])
         self._sum += float(np.square(present).sum())
         self.value = self._sum / self.count if self.count else np.nan
-
-
-class Score:
-    """The rows that had a gap, those that are not scored, and the others' errors."""
-
-    def __init__(self, start_up: int) -> None:
-        self.gaps, self.unscored = Tally(), Tally(kept=10_000)
-        self._start_up, self.errors = start_up, MeanSquare()
-
-    def add(self, lines: NDArray[np.int64], trace: Trace, determined: NDArray[np.bool_]) -> None:
-        """Take the trace of the next rows, which stand on these lines of the file."""
-        gap, scored = np.isnan(trace.error), determined.copy()
-        scored[: self._start_up], self._start_up = False, max(self._start_up - len(lines), 0)
-        self.gaps.add(lines[gap].tolist())
-        self.unscored.add(lines[~gap & ~scored].tolist())
-        self.errors.add(trace.error[scored])
 
 
 class Leverage:

@@ -17,21 +17,15 @@ from rlsbook.fitting import models
 from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.rows import Rows
-from rlsbook.fitting.score import (
-    MOST_FOLLOWED,
-    START_UP_ROWS,
-    UNKNOWN,
-    Lags,
-    Leverage,
-    MeanSquare,
-    Score,
-)
+from rlsbook.fitting.score import MOST_FOLLOWED, UNKNOWN, Lags, Leverage, MeanSquare
 from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.tables.cells import quoted
-from rlsbook.tables.notes import KEEP_ORDER, Cure, Notes, RefusalError
+from rlsbook.tables.notes import KEEP_ORDER, Cure, Notes, RefusalError, Tally
 
+#: No model scores these first rows, so that all are compared on the same ones.
+_START_UP_ROWS = 20
 _MOST_WITH_VARIANCES = 64  # parameters; the variances cost O(n³) a row
 #: The command's cure for each kind of the library's warnings.
 _CURES = {
@@ -62,7 +56,9 @@ class Series:
         #: The estimator and its settings, as the Python call that makes it.
         self.model: str = made._call()
         self.names = _labels(made, selection)
-        self.score = Score(min(max(START_UP_ROWS - self._before, 0), len(y) // 4))
+        #: The rows that had a gap, those that are not scored, and the others' errors.
+        self.gaps, self.unscored, self.errors = Tally(), Tally(kept=10_000), MeanSquare()
+        self._start_up = min(max(_START_UP_ROWS - self._before, 0), len(y) // 4)
         self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
         self._lags, self._leverage, self._has_window = None, None, made._settings.get("window")
@@ -95,7 +91,11 @@ class Series:
             }
             rows, doubt = rows.take(real), doubt[real]
             trace = dataclasses.replace(trace, **fields)
-        self.score.add(rows.lines, trace, doubt == 0)
+        gap, scored = np.isnan(trace.error), doubt == 0
+        scored[: self._start_up], self._start_up = False, max(self._start_up - len(trace), 0)
+        self.gaps.add(rows.lines[gap].tolist())
+        self.unscored.add(rows.lines[~gap & ~scored].tolist())
+        self.errors.add(trace.error[scored])
         if trace.error_variance is not None:
             self._squares.add((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
         if self.history is not None and len(trace):
@@ -182,7 +182,7 @@ class Series:
                 cause = "No row has all the lags that the model needs. Lower --na, --nb or --nk."
                 raise RefusalError(cause, *[KEEP_ORDER] * lost_samples)
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
-        self.rms_error = self.score.errors.value**0.5
+        self.rms_error = self.errors.value**0.5
         if self._lags:
             found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
             self.std_errors = found.std_errors

@@ -38,7 +38,7 @@ def series_table(run: Run) -> list[list[str]]:
     names = [text for name, _, _ in coefficients(run.fits[0]) for text in (name, "std. error")]
     rows = [[printable(run.selection.group.name), "rows", "skipped", "rms error", *names]]
     for fit in run.fits:
-        counts = [str(fit.rows_used), str(fit.score.gaps.count), _rounded(fit.rms_error, 4)]
+        counts = [str(fit.rows_used), str(fit.gaps.count), _rounded(fit.rms_error, 4)]
         numbers = [text for _, *texts in coefficients(fit) for text in texts]
         rows.append([printable(fit.group or "(blank)"), *counts, *numbers])
     return rows
@@ -46,15 +46,15 @@ def series_table(run: Run) -> list[list[str]]:
 
 def account(fit: Series) -> list[str]:
     """Sentences on the rows used and skipped, and on how well they were predicted."""
-    earlier, gaps = fit.estimator.n_samples - fit.rows_used, fit.score.gaps
+    earlier, gaps = fit.estimator.n_samples - fit.rows_used, fit.gaps
     rows = f"Rows used: {fit.rows_used:,}{f', after {earlier:,} earlier' * bool(earlier)}."
     why = "a missing value or lag" if hasattr(fit.estimator, "polynomials") else "a missing value"
     rows += f" Skipped for {why}: {gaps.count:,}{f' ({gaps})' * bool(gaps.count)}."
     error = "One-step prediction error: too few rows to measure it."
-    if count := fit.score.errors.count:
+    if count := fit.errors.count:
         over = f"{count:,} row{'s' * (count > 1)}"
         error = f"One-step prediction error: {fit.rms_error:.4g} (root mean square over {over})."
-        if (unscored := fit.score.unscored).count:
+        if (unscored := fit.unscored).count:
             error += f" Not scored: {unscored}, which had too little to go by."
     if not isinstance(fit.estimator, rb.LMS):
         return [rows, error]
@@ -102,10 +102,10 @@ def as_json(run: Run) -> str:
             "n_samples": fit.estimator.n_samples,
             "std_errors": dict(zip(fit.names, map(number, fit.std_errors), strict=True)),
             "rows_used": fit.rows_used,
-            "rows_skipped": fit.score.gaps.count,
+            "rows_skipped": fit.gaps.count,
             "rms_error": number(fit.rms_error),
-            "rows_scored": fit.score.errors.count,
-            "lines_unscored": fit.score.unscored.first,
+            "rows_scored": fit.errors.count,
+            "lines_unscored": fit.unscored.first,
             **columns,
             "model": fit.model,
             **_variances(fit),

@@ -33,7 +33,7 @@ def test_memory_does_not_grow_with_a_file_that_is_in_order(tmp_path, monkeypatch
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
     (fit,) = result.fits
-    assert (fit.rows_used, fit.score.gaps.count) == (99_980, 20)
+    assert (fit.rows_used, fit.gaps.count) == (99_980, 20)
     found = dict(zip(fit.names, fit.estimator.theta, strict=True))
     assert_allclose(
         [found.get("x", found.get("b1")), found["const"]],
