@@ -6,20 +6,23 @@ import numpy as np
 
 import rlsbook as rb
 from rlsbook._errors import UserError
+from rlsbook.fitting.models import Model
 from rlsbook.kernels.compile import Matrix, Vector
 from rlsbook.linear.likelihood import Sizes
 from rlsbook.tables.cells import quoted
 from rlsbook.tables.notes import Notes
 
+#: The Kalman filter's variances are estimated from so many rows, which wait in memory.
+DRIFT_ROWS = 10_000
 #: Failing an estimate, each coefficient's step adds this share of the noise's variance to y.
 _SLOW_DRIFT = 1e-4
 
 
-def kalman_filter(
-    X: Matrix, y: Vector, names: list[str], notes: Notes, Q: Any, noise_var: Any, P0: Any
-) -> Any:
-    """Estimate the settings that are ``None``, and say what was found."""
-    if None not in (Q, noise_var, P0):
+def kalman_filter(model: Model, X: Matrix, y: Vector, names: list[str], notes: Notes) -> Any:
+    """Estimate the settings that the model leaves out, and say what was found."""
+    X, y = X[:DRIFT_ROWS], y[:DRIFT_ROWS]
+    Q, noise_var, P0 = model.get("drift"), model.get("noise_var"), model.get("p0")
+    if Q is not None and noise_var is not None and P0 is not None:
         return rb.Kalman(len(names), Q=Q, noise_var=noise_var, P0=P0)
     try:
         found: Any = rb.fit_kalman(X, y, Q=Q, noise_var=noise_var, P0=P0)

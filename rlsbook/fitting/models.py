@@ -1,14 +1,9 @@
 """Builds the estimator that a request describes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import rlsbook as rb
 from rlsbook._errors import UserError
-from rlsbook.tables.notes import Notes
-from rlsbook.tables.options import HEAD_LINES
-
-if TYPE_CHECKING:  # the flags need this module, and should not wait for Numba
-    from rlsbook.kernels.compile import Matrix, Vector
 
 #: The method and the settings that were given, each named as its flag is.
 Model = dict[str, Any]
@@ -29,9 +24,6 @@ CONSTANT = "const"
 DYNAMIC_METHODS = ("arx", "armax", "oe", "bj")
 SCHEDULES = ("constant", "until-full-rank", "null-space", "fading")
 CENTRES = ("zero", "previous")
-
-#: The Kalman filter's variances are estimated from so many rows, which wait in memory.
-DRIFT_ROWS = 10_000
 
 _FADING_RATE = 0.9
 
@@ -66,31 +58,17 @@ def check_settings(model: Model, resuming: bool) -> None:
         raise UserError("--rate and --cutoff have no effect without --schedule fading.")
 
 
-def first_rows(model: Model) -> int:
-    """How many rows of each series may set the defaults."""
-    return DRIFT_ROWS if model.get("method") == "kalman" else HEAD_LINES
-
-
-def build(
-    model: Model, X: "Matrix", y: "Vector", names: list[str], constant: bool, notes: Notes
-) -> Any:
-    """A fresh estimator for the first rows ``X``, which have a column of ones if ``constant``."""
-    n, method = X.shape[1], model.get("method", "rls")
+def build(model: Model, n: int, constant: bool) -> Any:
+    """A fresh estimator for ``n`` columns, the ones included. ``drift`` makes the Kalman filter."""
+    method = model.get("method", "rls")
     memory = {"forgetting": model.get("forgetting", 1.0), "window": model.get("window")}
     windup: Model = {"directional": "directional" in model, "P_max": model.get("p_max")}
     if method in DYNAMIC_METHODS:
         adaptation = rb.Forgetting(memory["forgetting"], **windup)
         return _dynamic(model, n - constant, constant, adaptation=adaptation, P0=model.get("p0"))
-    if n == 0:
-        raise UserError("There is nothing to fit. Name some --inputs, or leave out --no-constant.")
     if method == "lms":
         defaults: Model = {} if "gain" in model else {"gain": 0.1, "normalize": "power"}
         return rb.LMS(n, **defaults | {k: v for k, v in model.items() if k != "method"})
-    if method == "kalman":
-        from rlsbook.fitting.drift import kalman_filter
-
-        given = (model.get(setting) for setting in METHODS["kalman"])
-        return kalman_filter(X[:DRIFT_ROWS], y[:DRIFT_ROWS], names, notes, *given)
     if method == "gwvrrls":
         R, schedule = model.get("regularization", 1.0), model.get("schedule", "constant")
         if schedule == "fading":
@@ -117,7 +95,5 @@ def _dynamic(model: Model, n_inputs: int, constant: bool, **settings: Any) -> An
                     "inputs. Give one for each input, or one for all."
                 )
             orders[name] = [*(given * n_inputs)[:n_inputs], *[int(name == "nb")] * constant]
-    if not orders["nb"]:
-        orders |= {"nb": 0, "nk": 1}
     make = getattr(rb, f"Recursive{method.upper()}")
     return make(**orders, **settings, constant="input" if constant else False)

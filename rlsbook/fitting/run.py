@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from rlsbook._errors import UserError
 from rlsbook.fitting import models, saving
+from rlsbook.fitting.drift import DRIFT_ROWS
 from rlsbook.fitting.feed import Feed
 from rlsbook.fitting.flags import Request
 from rlsbook.fitting.outputs import write_path
@@ -45,7 +46,7 @@ def fit_table(
             if remark:
                 table.notes.say(remark)
             run = Run(Selection(table, request, saved), keep_history, path_csv)
-            enough = models.first_rows(request.model)
+            enough = DRIFT_ROWS if request.model.get("method") == "kalman" else HEAD_LINES
             gathers = request.group or run.selection.is_dynamic or enough > HEAD_LINES
             with tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar:
                 for rows in _gathered(run.feed, enough) if gathers else run.feed:

@@ -87,6 +87,8 @@ class Selection:
                 raise UserError(f"Column {name} has the dates of --time. Choose another.")
         if self.group in (*self.columns, *self.time):
             raise UserError("The column of --group has another part in the fit. Choose another.")
+        if not (self.names or self.is_dynamic):
+            raise UserError("There is nothing to fit. Name --inputs, or leave out --no-constant.")
         if self.names.count(CONSTANT) > 1:
             raise RefusalError(
                 f"A column is called {CONSTANT!r}, as the constant term is. Rename it.",

@@ -14,6 +14,7 @@ from rlsbook.core.warnings import Message
 from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
+from rlsbook.fitting.drift import kalman_filter
 from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.rows import Rows
@@ -47,7 +48,10 @@ class Series:
         X, y, constant = self._regressors(first), first.values[:, -1], selection.constant
         saved, model, names = selection.saved, selection.request.model, selection.names
         try:
-            made = saved.estimator if saved else models.build(model, X, y, names, constant, notes)
+            if model.get("method") == "kalman":
+                made = kalman_filter(model, X, y, names, notes)
+            else:
+                made = saved.estimator if saved else models.build(model, len(names), constant)
         except ValueError as error:
             raise UserError(str(error)) from None
         self.estimator, self._before, n = made, made.n_samples, len(made.theta)

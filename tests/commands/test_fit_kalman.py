@@ -6,7 +6,7 @@ import pytest
 
 import rlsbook as rb
 from rlsbook.cli import main
-from rlsbook.fitting.models import DRIFT_ROWS
+from rlsbook.fitting.drift import DRIFT_ROWS
 
 COMMAND = "t.csv --target y --inputs x --method kalman"
 
