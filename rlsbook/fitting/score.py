@@ -70,13 +70,13 @@ class Lags:
 
     def __init__(self, estimator: Any, constant: int | None) -> None:
         """``constant`` is the place of the ones among the inputs. They come first here."""
-        A, B = estimator.polynomials[:2]
-        delays = np.broadcast_to(estimator._settings["nk"], len(B))
-        inputs = sorted(range(len(B)), key=lambda i: i != constant)
+        orders = estimator._structure
+        inputs = sorted(range(orders.inputs), key=lambda i: i != constant)
         #: Each term's signal, where -1 is the output, and its lag.
-        self.terms = [(i, lag) for i in inputs for lag in range(delays[i], len(B[i]))]
-        self.terms += [(-1, lag) for lag in range(1, len(A))]
-        self._past = np.full((max((lag for _, lag in self.terms), default=0), len(B) + 1), np.nan)
+        self.terms = [(i, orders.nk[i] + j) for i in inputs for j in range(orders.nb[i])]
+        self.terms += [(-1, 1 + j) for j in range(orders.na)]
+        depth = max((lag for _, lag in self.terms), default=0)
+        self._past = np.full((depth, orders.inputs + 1), np.nan)
 
     def regressors(self, u: Matrix, y: Vector) -> Matrix:
         """The terms of the next rows."""
