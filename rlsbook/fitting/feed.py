@@ -27,7 +27,7 @@ _SORTED_ROWS = 2**15  # at a time
 
 
 class Feed:
-    """A table's rows, series by series. ``axis`` and ``in_time`` hold from the first rows on."""
+    """A table's rows, series by series. Both axes hold from the first rows on."""
 
     def __init__(self, selection: Selection, *, shown: bool) -> None:
         """Say whether an output shows the rows' times."""
@@ -43,9 +43,9 @@ class Feed:
         self._name = " ".join(column.name for column in self._time)
         self._clock = None if selection.time_is_number else Clock()
         self.labels: list[str] = []  # the series' names, in the order of their numbers
-        self.axis: Axis | None = None
-        self.in_time = False  # the rows come in time order
-        self.in_doubt = False  # the order is sure, but not the dates
+        self.axis: Axis | None = None  # what the rows' times mean, if that is sure
+        self.ordered_by: Axis | None = None  # if the rows come in time order
+        self._in_doubt = False  # the order is sure, but not the dates
 
     def __iter__(self) -> Iterator[Rows]:
         if self.group_cure:
@@ -116,7 +116,7 @@ class Feed:
         if readings and self._clock.sorts_alike() and (all(readings.values()) or not self._spaced):
             tell = notes.warn if self._shown else notes.say
             tell(f"{doubt}. The fit is the same either way, but not the outputs' times. {advice}")
-            self.in_doubt = True
+            self._in_doubt = True
             return "day-first"
         raise RefusalError(f"{doubt}.{' Write them alike.' * (not cures)}", *cures)
 
@@ -140,7 +140,7 @@ class Feed:
             yield Rows(lines, np.load(values).T if values else times, times, groups)
 
     def _survey(self, parts: Iterator[Rows]) -> bool:
-        """Set the axis, say what was done about the order, and tell whether to sort."""
+        """Set the axes, say what was done about the order, and tell whether to sort."""
         notes, name = self._table.notes, quoted(self._name)
         units, last = {"D": DAY, "s": 1e6, "ms": 1e3}, dict[int, np.ndarray]()
         undated, back, ties, rises, n_dated = Tally(), Tally(), 0, 0, 0
@@ -168,8 +168,9 @@ class Feed:
         unit = "number" if self._clock is None else next(iter(units), "us")
         if self._clock and not self._clock.has_dates:
             unit = "clock"
-        self.axis = Axis(self._name, unit, bool(self._clock and self._clock.is_utc))
-        notes.say(f"Took the time from {name}{', in UTC' * self.axis.is_utc}.")
+        axis = Axis(self._name, unit, bool(self._clock and self._clock.is_utc))
+        self.axis = None if self._in_doubt else axis
+        notes.say(f"Took the time from {name}{', in UTC' * axis.is_utc}.")
         if self._ordered and unit == "clock" and falls and rises:
             # A dynamic model stops where sorting has brought two days' rows together.
             how = "as those of one day" if self._spaced else "as they stand"
@@ -179,7 +180,7 @@ class Feed:
             )
             if not self._spaced:
                 return False
-        self.in_time = self._ordered
+        self.ordered_by = axis if self._ordered else None
         if self._ordered and undated.count:
             notes.say(f"Found no time on {undated}; such a row stays beside the one before it.")
         if self._ordered and not self._spaced and ties:

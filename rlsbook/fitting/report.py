@@ -40,7 +40,8 @@ def _section(run: Run, fit: Series) -> dict[str, object]:
     assert fit.history is not None
     # Matplotlib draws a box for a letter that no font has. The table has the names, in this order.
     names = tuple(n if _fonts(n) else f"Coefficient {j}" for j, n in enumerate(fit.names, 1))
-    axis = run.axis and (run.axis if _fonts(run.axis.name) else run.axis._replace(name="Time"))
+    if (axis := run.feed.axis) and not _fonts(axis.name):
+        axis = axis._replace(name="Time")
     found, shown = Diagnosis(fit.history, axis), min(len(names), _MOST_PANELS)
     fit.findings, trace = found.findings, fit.history.trace(axis, names)
     fonts = dict.fromkeys(f for text in (*names, axis.name if axis else "") for f in _fonts(text))

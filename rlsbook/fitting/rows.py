@@ -48,10 +48,9 @@ class Axis(NamedTuple):
         micros = micros.cast(pa.int64(), safe=False)
         if self.unit == "clock":
             return micros.cast(pa.time64("us"))
-        stamps = micros.cast(pa.timestamp("us", "UTC" if self.is_utc else None))
-        return stamps.cast(
-            pa.date32() if self.unit == "D" else pa.timestamp(self.unit, stamps.type.tz)
-        )
+        zone = "UTC" if self.is_utc else None
+        stamps = micros.cast(pa.timestamp("us", zone))
+        return stamps.cast(pa.date32() if self.unit == "D" else pa.timestamp(self.unit, zone))
 
     def text(self, time: float) -> str:
         """One time, for a message."""

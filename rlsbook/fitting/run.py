@@ -14,7 +14,7 @@ from rlsbook.fitting.drift import DRIFT_ROWS
 from rlsbook.fitting.feed import Feed
 from rlsbook.fitting.flags import Request
 from rlsbook.fitting.outputs import write_path
-from rlsbook.fitting.rows import Axis, Rows, joined
+from rlsbook.fitting.rows import Rows, joined
 from rlsbook.fitting.selection import Selection, wanted_names
 from rlsbook.fitting.series import Series
 from rlsbook.fitting.spacing import Spacing
@@ -85,11 +85,6 @@ class Run:
         self._last_time = np.nan
 
     @property
-    def axis(self) -> Axis | None:
-        """What the rows' times mean, if that is sure."""
-        return None if self.feed.in_doubt else self.feed.axis
-
-    @property
     def warnings(self) -> list[str]:
         """The table's warnings, then those of each series."""
         fits = [fit for fit in self.fits if fit.group is not None]
@@ -111,12 +106,12 @@ class Run:
                 for start in range(0, len(part.lines), size):
                     real, trace = series.add(part.take(slice(start, start + size)))
                     if self._path_csv is not None:
-                        write_path(self._path_csv, series.names, real, trace, label, self.axis)
+                        write_path(self._path_csv, series.names, real, trace, label, self.feed.axis)
         except UserError as error:
             if label is not None:
                 error.args = (f"In series {quoted(label)}: {error}",)
             raise
-        if self.feed.in_time:
+        if self.feed.ordered_by:
             self._last_time = np.fmax.reduce(rows.times, initial=self._last_time)
 
     def _begin(self, code: int, label: str | None, rows: Rows) -> None:
@@ -129,9 +124,9 @@ class Run:
             self._failures[code] = str(error)
             return
         series.keep(self._keep_history and code < _MOST_DRAWN, self._path_csv is not None)
-        if not self.feed.in_time or (axis := self.feed.axis) is None:
+        if (axis := self.feed.ordered_by) is None:
             return
-        after = saved.last_time if saved and self.axis and axis.has_dates else None
+        after = saved.last_time if saved and self.feed.axis and axis.has_dates else None
         if after is not None and rows.times[0] <= after:
             notes.warn(
                 f"These rows begin at {axis.text(rows.times[0])}, but the resumed fit had reached "
@@ -159,7 +154,7 @@ class Run:
 
     def save(self, path: os.PathLike[str]) -> None:
         """Write the file of ``--save``. Only dates mean the same in the next table."""
-        dated = self.axis and self.axis.has_dates and np.isfinite(self._last_time)
+        dated = self.feed.axis and self.feed.axis.has_dates and np.isfinite(self._last_time)
         time, target = float(self._last_time) if dated else None, self.selection.target.name
         reading = self.selection.request.reading
         saving.Saved(self.fits[0].estimator, target, reading, time).write(path)
