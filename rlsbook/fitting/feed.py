@@ -197,15 +197,14 @@ class Feed:
     def _sorted(self, rows: Rows) -> Iterator[Rows]:
         known = np.flatnonzero(~np.isnan(rows.times))
         order = np.arange(len(rows.lines))
-        if len(known):
-            steps = self._steps(rows.times[known])
-            if (steps < 0).sum() > (steps > 0).sum():
-                order = order[::-1]
-            if (steps < 0).any() and (steps > 0).any():
-                keys = rows.times[known[np.maximum(np.searchsorted(known, order, "right") - 1, 0)]]
-                order = order[np.argsort(keys, kind="stable")]
-                shared = np.mean(np.diff(rows.times[order]) == 0) > 0.3  # as in stacked series
-                if shared and not (self._spaced or self.group_cure):
-                    self._table.notes.warn(f"Many rows share a time. {IF_SERIES}")
+        steps = self._steps(rows.times[known])
+        if (steps < 0).sum() > (steps > 0).sum():
+            order = order[::-1]
+        if (steps < 0).any() and (steps > 0).any():
+            keys = rows.times[known[np.maximum(np.searchsorted(known, order, "right") - 1, 0)]]
+            order = order[np.argsort(keys, kind="stable")]
+            shared = np.mean(np.diff(rows.times[order]) == 0) > 0.3  # as in stacked series
+            if shared and not (self._spaced or self.group_cure):
+                self._table.notes.warn(f"Many rows share a time. {IF_SERIES}")
         for part in np.split(order, range(HEAD_LINES, len(order), _SORTED_ROWS)):
             yield rows.take(part)
