@@ -59,7 +59,7 @@ def check_settings(model: Model, resuming: bool) -> None:
 
 
 def build(model: Model, n: int, constant: bool) -> Any:
-    """A fresh estimator for ``n`` columns, the ones included. ``drift`` makes the Kalman filter."""
+    """A fresh estimator of any method but ``kalman``. ``n`` counts the inputs and the constant."""
     method = model.get("method", "rls")
     memory = {"forgetting": model.get("forgetting", 1.0), "window": model.get("window")}
     windup: Model = {"directional": "directional" in model, "P_max": model.get("p_max")}
