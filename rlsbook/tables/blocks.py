@@ -76,7 +76,6 @@ class Cutter:
         self._delimiter, self._file_notes = delimiter, notes
         self._vocabulary, self._ahead = Vocabulary(options.missing), deque[text.Piece]()
         self._waiting, self.blocks, self._blank = deque(head), list[Block](), -1
-        self.found_inner_total, self._categories = False, set[str]()
         line = 0 if head and head[0].line == 0 else options.header
         head = [row for row in head if not options.skips(row.line)]
         below = [row for row in head if row.line > (line or 0) and not row.is_blank]
@@ -111,6 +110,7 @@ class Cutter:
         self.places: list[int] = []  # of the columns, if a later line of names has moved them
         self._held: list[tuple[Role, Row]] = []  # their part shows only in the rows below them
         self._trend = deque[Row](maxlen=_TREND_ROWS)
+        self.found_inner_total, self._categories = False, set[str]()
         self._start = next((row.cell(0) for row in head if row.line == layout.line), "")
         #: Once another table is met: the text above it, any known line of names, and ``is_part``.
         self.seam: tuple[list[Row], int | None, bool] | None = None

@@ -170,6 +170,11 @@ def spelled(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def whole_numbers(cells: Iterable[Cell]) -> list[int]:
+    """The values of those cells that are only digits."""
+    return [int(cell) for cell in map(spelled, cells) if cell.isdecimal() and numeral(cell)]
+
+
 def clean(name: Cell) -> str:
     """A name without stray spaces, line breaks and invisible marks."""
     return " ".join(unicodedata.normalize("NFC", spelled(name)).translate(_INVISIBLE).split())

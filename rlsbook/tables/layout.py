@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile, zip_longest
 
 from rlsbook._errors import UserError
-from rlsbook.tables.cells import Row, count_matches, fold, numeral, quoted, spelled, trimmed
+from rlsbook.tables.cells import Row, count_matches, fold, quoted, spelled, trimmed, whole_numbers
 from rlsbook.tables.names import DATE_NAME, by_place, names_on, words_of
 from rlsbook.tables.notes import Cure, Notes, RefusalError
 from rlsbook.tables.options import SPACE
@@ -124,7 +124,7 @@ class Layout:
         if best is not None and merits[best][1]:
             return found, "which has the names that you gave"
         for row, below in pairwise(head[: 2 if best is None else best + 1]):
-            numbers = [int(cell) for cell in map(spelled, row.cells) if cell.isdecimal()]
+            numbers = whole_numbers(row.cells)
             names = (numbers and shape.is_label(below) and names_on(shape, row)) or []
             if found in (None, below) and len(set(names[: shape.width])) == shape.width:
                 # Under units that are not known, it takes a run of numbers that the user gave.
@@ -164,18 +164,14 @@ class Layout:
         """Ask about a first row such as 0, 1, 2 or 2019, 2020, 2021 above other numbers."""
         numeric = self.shape.numeric
 
-        def whole(candidate: Row) -> list[int]:
-            cells = [spelled(candidate.cell(j)) for j in numeric]
-            return [int(cell) for cell in cells if cell.isdecimal() and numeral(cell)]
-
         def are_years(values: list[int]) -> bool:
             return len({value for value in values if 1900 <= value <= 2100}) == len(values) > 1
 
         corner = self.shape.vocabulary.kind(row.cells[0]) in ("blank", "text") and numeric[0] == 0
-        values, n = whole(row), len(numeric) - corner
+        values, n = whole_numbers(map(row.cell, numeric)), len(numeric) - corner
         if len(values) != n:
             return
-        others = [whole(other) for other in self.shape.rows if other.line > row.line]
+        others = [whole_numbers(map(r.cell, numeric)) for r in self.shape.rows if r.line > row.line]
         counts_up = _count_up(values) and (values[0] == 0 or n > 2 or corner)
         unlike = corner or row.cells[0] == "" or all(len(other) < n for other in others)
         if (counts_up and unlike) or (are_years(values) and not any(map(are_years, others))):

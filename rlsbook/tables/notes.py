@@ -23,10 +23,11 @@ KEEP_ORDER = Cure("If the rows are oldest first and none is lost", "--keep-order
 
 
 class RefusalError(UserError):
-    """An error that states a cause, and then the flags that cure it."""
+    """An error whose cause and cures are data, so that each cure can be tried."""
 
     def __init__(self, cause: str, *cures: Cure) -> None:
         super().__init__(" ".join([cause, *map(str, cures)]))
+        self.cause, self.cures = cause, cures
 
 
 def as_list(names: list[str]) -> str:

@@ -13,7 +13,7 @@ from rlsbook._errors import UserError
 from rlsbook.tables import formats, text
 from rlsbook.tables.blocks import Cutter
 from rlsbook.tables.bulk import read_piece
-from rlsbook.tables.cells import clean, fold, listed, numeral, quoted
+from rlsbook.tables.cells import clean, fold, listed, numeral, quoted, whole_numbers
 from rlsbook.tables.layout import Column
 from rlsbook.tables.notes import Cure, Notes, RefusalError, as_list
 from rlsbook.tables.options import ALL, MAX_COLUMNS, ReadOptions
@@ -149,7 +149,7 @@ class Table:
         if len(unused) > _LISTED:
             self.notes.say(f"Left out {len(unused) - _LISTED} more columns without numbers.")
         for column in defaults:
-            numbers = [int(cell) for cell in column.cells(self.sample) if cell.isdecimal()]
+            numbers = whole_numbers(column.cells(self.sample))
             counts = sum(b == a + 1 for a, b in pairwise(numbers)) > len(self.sample) / 2
             if counts and _COUNTER.fullmatch(fold(column.heading)):
                 kept = as_list([own.name for own in defaults if own != column])

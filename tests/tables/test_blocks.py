@@ -110,3 +110,15 @@ def test_a_padded_word_is_a_row_of_gaps_unless_the_first_column_goes_back(read, 
     assert_array_equal(read(filled(parts, n, True), "x", "y", table=2).values, VALUES[n : 2 * n])
     with_gap = np.insert(VALUES[: 2 * n], n, np.nan, axis=0)
     assert_array_equal(read(filled(parts, n, restart=False), "x", "y").values, with_gap)
+
+
+def test_a_total_inside_one_table_does_not_put_the_next_ones_total_in_the_fit(read):
+    rows, total = "day {k},{},{}", "Total,500,900"
+    text = filled(["k,x,y", rows, total, rows, "\nk,u,v", rows, total], 20, restart=False)
+    assert_array_equal(read(text, "u", "v", table=2).values, VALUES[40:60])
+
+
+def test_a_cell_of_thousands_of_digits_is_a_bad_row(read):
+    text = filled(["k,x,y", CSV, "9" * 5000 + ",1,2", CSV], 20, restart=False)
+    with pytest.raises(UserError, match="Line 22.*not a number"):
+        read(text)
