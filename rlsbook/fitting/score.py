@@ -1,9 +1,12 @@
-"""Decides which rows' predictions count, and measures their errors, chunk by chunk."""
+"""Measures, chunk by chunk, how well the earlier rows determine a prediction, and its errors."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.kernels.compile import Matrix, Vector
 
 MOST_FOLLOWED = 200  # coefficients; a row of the start costs O(n³)
@@ -30,18 +33,27 @@ class MeanSquare:
 class Leverage:
     """Follows xᵀ(XᵀX)⁻¹x over the earlier rows X: how far they leave a prediction in doubt."""
 
-    def __init__(self, n: int) -> None:
-        self._gram, self._run = np.zeros((n, n)), 0
+    def __init__(self, estimator: Any, n_inputs: int, constant: int | None) -> None:
+        """``constant`` is the place of the ones among the inputs."""
+        #: Each column of X as a signal, where -1 is the output, and its lag.
+        self.terms = [(i, 0) for i in range(n_inputs)]
+        if isinstance(estimator, DynamicModel):  # those on which A and B act, the ones first
+            orders = estimator._structure
+            inputs = sorted(range(n_inputs), key=lambda i: i != constant)
+            self.terms = [(i, orders.nk[i] + j) for i in inputs for j in range(orders.nb[i])]
+            self.terms += [(-1, 1 + j) for j in range(orders.na)]
+        self._gram, self._run = np.zeros((len(self.terms),) * 2), 0
+        self._past = np.zeros((max((lag for _, lag in self.terms), default=0), n_inputs + 1))
 
     def _factor(self) -> np.ndarray:
         ridge = np.diag(_ROUNDING * np.diag(self._gram) + np.finfo(float).tiny)
         return np.linalg.cholesky(self._gram + ridge)
 
     @property
-    def dependent(self) -> list[int]:
-        """The columns that are, so far, combinations of those before them."""
+    def dependent(self) -> list[tuple[int, int]]:
+        """The terms that are, so far, combinations of those before them."""
         sizes = np.diag(self._gram) + np.finfo(float).tiny / _ROUNDING
-        return np.flatnonzero(np.diag(self._factor()) ** 2 < 100 * _ROUNDING * sizes).tolist()
+        return list(compress(self.terms, np.diag(self._factor()) ** 2 < 100 * _ROUNDING * sizes))
 
     @property
     def is_settled(self) -> bool:
@@ -49,8 +61,12 @@ class Leverage:
         return self._run > _SETTLED_ROWS and not self.dependent
 
     @np.errstate(over="ignore", invalid="ignore")
-    def add(self, X: Matrix) -> Vector:
-        """Take more rows. Return each one's leverage if it is too high, and otherwise zero."""
+    def add(self, u: Matrix, y: Vector, used: NDArray[np.intp]) -> Vector:
+        """Take more rows. For those ``used``, return the leverage if it is too high, or else 0."""
+        own, lags = np.array(self.terms, int).reshape(-1, 2).T
+        signals = np.vstack([self._past, np.column_stack([u, y])])
+        self._past = signals[len(y) :].copy()
+        X = np.nan_to_num(signals[used[:, None] + len(self._past) - lags, own])
         high, start = np.zeros(len(X)), 0
         while start < len(X) and not self.is_settled:
             # More rows only lower a leverage, so a stretch that passes as a whole needs no more.
@@ -63,24 +79,3 @@ class Leverage:
             self._gram += rows[:n].T @ rows[:n]
             start += n
         return high
-
-
-class Lags:
-    """The past inputs and outputs on which a dynamic model's A and B act."""
-
-    def __init__(self, estimator: Any, constant: int | None) -> None:
-        """``constant`` is the place of the ones among the inputs. They come first here."""
-        orders = estimator._structure
-        inputs = sorted(range(orders.inputs), key=lambda i: i != constant)
-        #: Each term's signal, where -1 is the output, and its lag.
-        self.terms = [(i, orders.nk[i] + j) for i in inputs for j in range(orders.nb[i])]
-        self.terms += [(-1, 1 + j) for j in range(orders.na)]
-        depth = max((lag for _, lag in self.terms), default=0)
-        self._past = np.full((depth, orders.inputs + 1), np.nan)
-
-    def regressors(self, u: Matrix, y: Vector) -> Matrix:
-        """The terms of the next rows."""
-        depth, signals = len(self._past), np.vstack([self._past, np.column_stack([u, y])])
-        self._past = signals[len(y) :]
-        columns = [signals[depth - lag :, i][: len(y)] for i, lag in self.terms]
-        return np.reshape(columns, (len(columns), len(y))).T

@@ -11,14 +11,13 @@ from rlsbook._errors import UserError
 from rlsbook.core.trace import History as Detail
 from rlsbook.core.trace import Trace
 from rlsbook.core.warnings import Message
-from rlsbook.dynamic.dynamic import DynamicModel
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
 from rlsbook.fitting.drift import kalman_filter
 from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.rows import Rows
-from rlsbook.fitting.score import MOST_FOLLOWED, UNKNOWN, Lags, Leverage, MeanSquare
+from rlsbook.fitting.score import MOST_FOLLOWED, UNKNOWN, Leverage, MeanSquare
 from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
@@ -65,12 +64,10 @@ class Series:
         self._start_up = min(max(_START_UP_ROWS - self._before, 0), len(y) // 4)
         self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
-        self._lags, self._leverage, self._has_window = None, None, made._settings.get("window")
-        if isinstance(made, DynamicModel):
-            self._lags = Lags(made, names.index(CONSTANT) if constant else None)
+        self._leverage, self._has_window = None, made._settings.get("window")
         self._was_identified = self._before >= n and getattr(made, "identified", True)
         if n <= MOST_FOLLOWED and not self._was_identified and not 0 < self._before < n:
-            self._leverage = Leverage(len(self._lags.terms) if self._lags else n)
+            self._leverage = Leverage(made, len(names), names.index(CONSTANT) if constant else None)
 
     def keep(self, history: bool, path: bool) -> None:
         """Say whether a report needs the history, and a file each row's estimate."""
@@ -156,8 +153,7 @@ class Series:
         doubt = np.where(np.isnan(trace.error), np.inf, 0.0)
         used = np.flatnonzero(doubt == 0)
         if self._leverage and not self._leverage.is_settled:
-            X = self._lags.regressors(X, y) if self._lags else X
-            doubt[used] = self._leverage.add(np.nan_to_num(X[used]))
+            doubt[used] = self._leverage.add(X, y, used)
         earlier = self.estimator.n_samples - len(used)
         doubt[used[: max(len(self.estimator.theta) - earlier, 0)]] = np.inf  # fewer than unknowns
         if (identified := trace.identified) is not None and self._has_window:
@@ -178,16 +174,17 @@ class Series:
 
     def finish(self, lost_samples: bool) -> None:
         """Set the errors. Refuse a fit of no rows, and warn if others fit as well."""
+        is_dynamic = self._selection.is_dynamic
         if not self.rows_used:
             for j in np.flatnonzero(self._empty):
                 name = quoted(self._selection.columns[j].name)
                 raise UserError(f"Column {name} has no numbers. Choose another.")
-            if self._lags:
+            if is_dynamic:
                 cause = "No row has all the lags that the model needs. Lower --na, --nb or --nk."
                 raise RefusalError(cause, *[KEEP_ORDER] * lost_samples)
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
         self.rms_error = self.errors.value**0.5
-        if self._lags:
+        if is_dynamic:
             found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
             self.std_errors = found.std_errors
             for doubt in found.doubts:
@@ -197,19 +194,19 @@ class Series:
         else:
             self.std_errors = getattr(self.estimator, "std_errors", self.std_errors)
         dependent = self._leverage.dependent if self._leverage else []
-        if getattr(self.estimator, "identified", True) and not (self._lags and dependent):
+        if getattr(self.estimator, "identified", True) and not (is_dynamic and dependent):
             return
         n_rows, n = self.estimator.n_samples, len(self.estimator.theta)
         cause = "Some inputs are combinations of others. Choose fewer with --inputs."
-        if self._lags:  # its doubts, among the notes, have the cause
+        if is_dynamic:  # its doubts, among the notes, have the cause
             cause = "The rows do not determine a model of these orders; see the notes."
         if n_rows < n:
             cause = f"{n_rows} rows cannot determine {n} coefficients. Use fewer --inputs."
-        elif dependent:
-            column, lag = self._lags.terms[dependent[0]] if self._lags else (dependent[0], 0)
+        elif self._leverage and dependent:
+            column, lag = dependent[0]
             name = quoted([*self._selection.names, self._selection.target.name][column])
             cause = f"Column {name} adds nothing to those before it. Leave it out with --inputs."
-            if self._lags and (column < 0 or (column, lag - 1) in self._lags.terms):
+            if column < 0 or (column, lag - 1) in self._leverage.terms:
                 order = "--na" if column < 0 else "--nb"
                 cause = f"Lag {lag} of {name} adds nothing to the other terms. Lower {order}."
         self.notes.warn(
