@@ -8,8 +8,8 @@ import numpy as np
 
 import rlsbook as rb
 from rlsbook._errors import UserError
+from rlsbook.core.trace import SCORED, Trace
 from rlsbook.core.trace import History as Detail
-from rlsbook.core.trace import Trace
 from rlsbook.core.warnings import Message
 from rlsbook.dynamic.uncertainty import uncertainty
 from rlsbook.fitting import models
@@ -64,9 +64,9 @@ class Series:
         self._start_up = min(max(_START_UP_ROWS - self._before, 0), len(y) // 4)
         self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
-        self._leverage, self._has_window = None, made._settings.get("window")
-        self._was_identified = self._before >= n and getattr(made, "identified", True)
-        if n <= MOST_FOLLOWED and not self._was_identified and not 0 < self._before < n:
+        self._leverage, self._has_window = None, isinstance(made, rb.RLS) and made._window
+        is_known = self._before >= n and getattr(made, "identified", True)
+        if n <= MOST_FOLLOWED and not is_known and not 0 < self._before < n:
             self._leverage = Leverage(made, len(names), names.index(CONSTANT) if constant else None)
 
     def keep(self, history: bool, path: bool) -> None:
@@ -74,7 +74,8 @@ class Series:
         self.history = History() if history else None
         needs_noise = isinstance(self.estimator, rb.GWVRRLS)  # it keeps no residuals of its own
         is_small = len(self.estimator.theta) <= _MOST_WITH_VARIANCES
-        self._detail: Detail = "full" if (history or needs_noise) and is_small else history or path
+        least = SCORED if self._has_window else history or path
+        self._detail: Detail = "full" if (history or needs_noise) and is_small else least
 
     @property
     def rows_used(self) -> int:
@@ -156,10 +157,8 @@ class Series:
             doubt[used] = self._leverage.add(X, y, used)
         earlier = self.estimator.n_samples - len(used)
         doubt[used[: max(len(self.estimator.theta) - earlier, 0)]] = np.inf  # fewer than unknowns
-        if (identified := trace.identified) is not None and self._has_window:
-            # A window may lose a direction that earlier rows had shown.
-            doubt[identified & ~np.append(self._was_identified, identified[:-1])] = np.inf
-            self._was_identified = identified[-1]
+        if self._has_window:  # it may have lost a direction that earlier rows had shown
+            doubt[trace.error_variance == np.inf] = np.inf
         return doubt
 
     def _refuse_extremes(self, rows: Rows) -> None:

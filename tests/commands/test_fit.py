@@ -443,3 +443,11 @@ def test_a_lag_that_adds_nothing_is_named(frame, fit):
 def test_an_empty_column_is_named(frame, refusal):
     frame.assign(w=np.nan).to_csv("t.csv", index=False)
     assert "Column 'w' has no numbers" in refusal("t.csv --target y --inputs u,w")
+
+
+@pytest.mark.parametrize("flags", ["", "--path p.csv", "--report r.html"])
+def test_a_window_is_not_scored_where_an_input_that_it_has_lost_returns(frame, fit, flags):
+    frame.loc[30:79, "u"] = frame.loc[30:89, "w"] = 0.0
+    frame.assign(y=frame.y + 50 * (frame.u + frame.w) - 1).to_csv("t.csv", index=False)
+    result = fit(f"t.csv --target y --window 20 {flags}")
+    assert result["lines_unscored"] == [*range(2, 22), 82, 92]
