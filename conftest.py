@@ -2,6 +2,7 @@
 
 import gc
 import os
+import warnings
 from collections.abc import Generator
 from pathlib import Path
 
@@ -46,6 +47,12 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
             names = ", ".join(missing_data(item.path))
             reason = f"needs third-party data ({names}): run 'rlsbook data' or set RLSBOOK_DATA"
             item.add_marker(pytest.mark.skip(reason=reason))
+
+
+@pytest.fixture(autouse=True)
+def _pass_over_unclosed_event_loops() -> None:
+    """Jupyter leaves one open in each thread, to be collected in any later test, strict or not."""
+    warnings.filterwarnings("ignore", "unclosed (event loop|<socket)", ResourceWarning)
 
 
 Report = pytest.TestReport | pytest.CollectReport
