@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import rlsbook as rb
 from rlsbook.core.trace import Trace
 from rlsbook.fitting.rows import Axis
-from rlsbook.fitting.score import MeanSquare
+from rlsbook.fitting.score import RootMeanSquare
 from rlsbook.kernels.compile import Vector
 from rlsbook.tables.times import HOUR
 
@@ -32,7 +32,7 @@ class History:
         self._kept: dict[str, np.ndarray] = {}
         #: The lines, times and recursive residuals of the last ``TESTED_ROWS`` rows.
         self.recent: list[np.ndarray] = [np.empty(0, np.int64), np.empty(0), np.empty(0)]
-        self._squares = MeanSquare()  # of all the residuals
+        self._residual = RootMeanSquare()  # of all the residuals
 
     def add(
         self, lines: NDArray[np.int64], times: Vector, trace: Trace, scored: NDArray[np.bool_]
@@ -51,7 +51,7 @@ class History:
 
         residuals = _residuals(trace)
         residuals[~scored] = np.nan
-        self._squares.add(residuals)
+        self._residual.add(residuals)
         pairs = zip(self.recent, (lines, times, residuals), strict=True)
         self.recent = [np.concatenate(pair)[-TESTED_ROWS:] for pair in pairs]
 
@@ -64,11 +64,11 @@ class History:
             shown = self._kept["scored"][order]
             fields = {name: np.where(shown, values.T, np.nan).T for name, values in fields.items()}
         kept = Trace(**fields, names=names, index=index[order])
-        (worst := MeanSquare()).add(_residuals(kept))
+        (worst := RootMeanSquare()).add(_residuals(kept))
         if self.stride == 1 or kept.theta_variance is None or not 0 < worst.value < np.inf:
             return kept
         # A plot takes the noise variance from the rows it is given, and these are the worst.
-        variances = kept.theta_variance * (self._squares.value / worst.value)
+        variances = kept.theta_variance * (self._residual.value / worst.value) ** 2
         return dataclasses.replace(kept, theta_variance=variances)
 
     @property

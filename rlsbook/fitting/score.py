@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlsbook.dynamic.dynamic import DynamicModel
+from rlsbook.kernels.common import largest_size
 from rlsbook.kernels.compile import Matrix, Vector
 
 MOST_FOLLOWED = 200  # coefficients; a row of the start costs O(n³)
@@ -16,18 +17,23 @@ _ROUNDING = 1e-13  # of a column's sum of squares
 _SETTLED_ROWS = 1_000  # in a run of determined ones, after which no more are examined
 
 
-class MeanSquare:
+class RootMeanSquare:
     """That of the values so far, gaps aside. It is NaN until there are some."""
 
     def __init__(self) -> None:
-        self.count, self._sum, self.value = 0, 0.0, np.nan
+        self.count, self._norm = 0, 0.0
 
-    @np.errstate(over="ignore")
+    @np.errstate(over="ignore", invalid="ignore")
     def add(self, values: Vector) -> None:
         """Take more values."""
         self.count += len(present := values[~np.isnan(values)])
-        self._sum += float(np.square(present).sum())
-        self.value = self._sum / self.count if self.count else np.nan
+        if largest := largest_size(present):  # so that no square overflows or vanishes
+            self._norm = np.hypot(self._norm, largest * np.square(present / largest).sum() ** 0.5)
+
+    @property
+    def value(self) -> float:
+        """The root mean square."""
+        return self._norm / self.count**0.5 if self.count else np.nan
 
 
 class Leverage:

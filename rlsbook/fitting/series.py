@@ -17,7 +17,7 @@ from rlsbook.fitting.drift import kalman_filter
 from rlsbook.fitting.history import History
 from rlsbook.fitting.models import CONSTANT
 from rlsbook.fitting.rows import Rows
-from rlsbook.fitting.score import MOST_FOLLOWED, UNKNOWN, Leverage, MeanSquare
+from rlsbook.fitting.score import MOST_FOLLOWED, UNKNOWN, Leverage, RootMeanSquare
 from rlsbook.fitting.selection import Selection
 from rlsbook.kernels.common import LARGEST
 from rlsbook.kernels.compile import Matrix, Vector
@@ -60,9 +60,9 @@ class Series:
         self.model: str = made._call()
         self.names = _labels(made, selection)
         #: The rows that had a gap, those that are not scored, and the others' errors.
-        self.gaps, self.unscored, self.errors = Tally(), Tally(kept=10_000), MeanSquare()
+        self.gaps, self.unscored, self.errors = Tally(), Tally(kept=10_000), RootMeanSquare()
         self._start_up = min(max(_START_UP_ROWS - self._before, 0), len(y) // 4)
-        self.std_errors, self.rms_error, self._squares = np.full(n, np.nan), np.nan, MeanSquare()
+        self.std_errors, self._residual = np.full(n, np.nan), RootMeanSquare()
         self.findings: dict[str, str] | None = None  # of a report's tests
         self._leverage, self._has_window = None, isinstance(made, rb.RLS) and made._window
         is_known = self._before >= n and getattr(made, "identified", True)
@@ -98,8 +98,8 @@ class Series:
         self.gaps.add(rows.lines[gap].tolist())
         self.unscored.add(rows.lines[~gap & ~scored].tolist())
         self.errors.add(trace.error[scored])
-        if trace.error_variance is not None:
-            self._squares.add((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
+        if isinstance(self.estimator, rb.GWVRRLS) and trace.error_variance is not None:
+            self._residual.add((trace.error / np.sqrt(trace.error_variance))[doubt < UNKNOWN])
         if self.history is not None and len(trace):
             self.history.add(rows.lines, rows.times, trace, doubt == 0)
         return rows, trace
@@ -172,7 +172,7 @@ class Series:
                 )
 
     def finish(self, lost_samples: bool) -> None:
-        """Set the errors. Refuse a fit of no rows, and warn if others fit as well."""
+        """Set the standard errors. Refuse a fit of no rows, and warn if others fit as well."""
         is_dynamic = self._selection.is_dynamic
         if not self.rows_used:
             for j in np.flatnonzero(self._empty):
@@ -182,14 +182,13 @@ class Series:
                 cause = "No row has all the lags that the model needs. Lower --na, --nb or --nk."
                 raise RefusalError(cause, *[KEEP_ORDER] * lost_samples)
             raise UserError("Every row has a gap. Leave out the emptiest columns with --inputs.")
-        self.rms_error = self.errors.value**0.5
         if is_dynamic:
             found = uncertainty(self.estimator._recursion)  # once, for the errors and the doubts
             self.std_errors = found.std_errors
             for doubt in found.doubts:
                 self.notes.say(doubt.replace(f"b1[{CONSTANT}]", CONSTANT))
         elif isinstance(self.estimator, rb.GWVRRLS):
-            self.std_errors = np.sqrt(self._squares.value * np.diag(self.estimator.P))
+            self.std_errors = self._residual.value * np.sqrt(np.diag(self.estimator.P))
         else:
             self.std_errors = getattr(self.estimator, "std_errors", self.std_errors)
         dependent = self._leverage.dependent if self._leverage else []

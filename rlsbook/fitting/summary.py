@@ -37,7 +37,7 @@ def series_table(run: Run) -> list[list[str]]:
     names = [text for name, _, _ in coefficients(run.fits[0]) for text in (name, "std. error")]
     rows = [[printable(run.selection.group.name), "rows", "skipped", "rms error", *names]]
     for fit in run.fits:
-        counts = [str(fit.rows_used), str(fit.gaps.count), _rounded(fit.rms_error, 4)]
+        counts = [str(fit.rows_used), str(fit.gaps.count), _rounded(fit.errors.value, 4)]
         numbers = [text for _, *texts in coefficients(fit) for text in texts]
         rows.append([printable(fit.group or "(blank)"), *counts, *numbers])
     return rows
@@ -52,7 +52,7 @@ def account(fit: Series) -> list[str]:
     error = "One-step prediction error: too few rows to measure it."
     if count := fit.errors.count:
         over = f"{count:,} row{'s' * (count > 1)}"
-        error = f"One-step prediction error: {fit.rms_error:.4g} (root mean square over {over})."
+        error = f"One-step prediction error: {fit.errors.value:.4g} (root mean square over {over})."
         if (unscored := fit.unscored).count:
             error += f" Not scored: {unscored}, which had too little to go by."
     if not isinstance(fit.estimator, rb.LMS):
@@ -102,7 +102,7 @@ def as_json(run: Run) -> str:
             "std_errors": dict(zip(fit.names, map(number, fit.std_errors), strict=True)),
             "rows_used": fit.rows_used,
             "rows_skipped": fit.gaps.count,
-            "rms_error": number(fit.rms_error),
+            "rms_error": number(fit.errors.value),
             "rows_scored": fit.errors.count,
             "lines_unscored": fit.unscored.first,
             **columns,

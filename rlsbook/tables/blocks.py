@@ -235,7 +235,8 @@ class Cutter:
 
     def _breaks_off(self) -> bool:
         """Whether the first column ran one way, and does not carry on in the last row held."""
-        return carries_on(self._firsts()[:-1]) and not carries_on(self._firsts())
+        firsts = self._firsts()
+        return carries_on(firsts[:-1]) and not carries_on(firsts)
 
     def _starts_again(self) -> bool:
         return self._in_order(self._held[-1][1]).cell(0) == self._start and self._breaks_off()

@@ -451,3 +451,12 @@ def test_a_window_is_not_scored_where_an_input_that_it_has_lost_returns(frame, f
     frame.assign(y=frame.y + 50 * (frame.u + frame.w) - 1).to_csv("t.csv", index=False)
     result = fit(f"t.csv --target y --window 20 {flags}")
     assert result["lines_unscored"] == [*range(2, 22), 82, 92]
+
+
+def test_errors_too_small_to_square_are_still_measured(frame, fit):
+    frame["y"] = 2 * frame.u + 1e-13 * frame.w
+    errors = []
+    for scale in (1.0, 2.0**-498):
+        (frame[["u", "y"]] * scale).to_csv("t.csv", index=False)
+        errors.append(fit("t.csv --target y")["rms_error"] / scale)
+    assert errors[1] / errors[0] == pytest.approx(1, rel=0.01)
